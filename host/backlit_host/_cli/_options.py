@@ -1,0 +1,24 @@
+"""Options that several commands share."""
+
+import click
+
+board_option = click.option(
+    "--board",
+    type=click.Path(dir_okay=False),
+    metavar="FILE",
+    help="The board file.  [default: backlit.toml in this folder]",
+)
+port_option = click.option(
+    "--port",
+    envvar="BACKLIT_PORT",
+    metavar="PORT",
+    help="A device, a USB serial number, unix:PATH or a pyserial URL; also BACKLIT_PORT.  "
+    "[default: the one attached board or local server]",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+report_option = click.option(
+    "--report",
+    type=click.Path(dir_okay=False),
+    metavar="OUT.html",
+    help="Also write a self-contained HTML report.",
+)
