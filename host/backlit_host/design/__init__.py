@@ -1,0 +1,1 @@
+"""Choose and check the parts around a chip."""

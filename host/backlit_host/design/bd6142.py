@@ -1,0 +1,13 @@
+"""The parts around a BD6142."""
+
+from collections.abc import Mapping
+from types import SimpleNamespace
+
+from ..boardfile._fields import Field, Quantity
+
+CHIP = SimpleNamespace(joinable_pins=())
+PARTS: dict[str, Field] = {"riset": Quantity("Ω", 1e3, 1e7), "rfset": Quantity("Ω", 1e3, 1e7)}
+
+
+def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float | None:
+    return 720 / parts["riset"] if "riset" in parts else None
