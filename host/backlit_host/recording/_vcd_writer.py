@@ -6,11 +6,9 @@ from math import gcd
 from pathlib import Path
 
 from backlit import __version__
-from backlit_host.recording._save import new_file
+from backlit_host.recording._save import new_file, own_comment
 from backlit_host.recording._survey import survey
 from backlit_host.trace import Run, Trace
-
-FORMAT_VERSION = 1
 
 _CYCLES_AT_ONCE = 1 << 14
 # "#" and "$" are legal identifiers, but simple readers take them for a time and a keyword.
@@ -33,7 +31,7 @@ def write_vcd(trace: Trace, path: Path) -> None:
 def _header(trace: Trace, power: int, zero: int) -> str:
     lines = [
         f"$version backlit {__version__} $end",
-        f"$comment backlit trace format {FORMAT_VERSION}, resolution {trace.resolution} ps $end",
+        f"$comment {own_comment(trace)} $end",
         f"$timescale {10 ** (power % 3)} {('ps', 'ns', 'us')[power // 3]} $end",
         *([f"$timezero {zero} $end"] if zero else []),
         "$scope module backlit $end",

@@ -1,0 +1,59 @@
+"""What `measure` and `check` share: their file's options, progress, and safe printing."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+
+import click
+
+# NumPy's linear algebra starts a thread for each core on import, and nothing here uses it.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+_QUIET_SECONDS = 0.5
+
+file_argument = click.argument("file", type=click.Path())
+samplerate_option = click.option(
+    "--samplerate", metavar="RATE", help="The sample rate, such as 24MHz, if the file lacks one."
+)
+time_unit_option = click.option(
+    "--time-unit",
+    metavar="UNIT",
+    help="The unit of a table's times, if it lacks one: s, ms, us, ns, ps or samples.",
+)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """Takes the share done, and shows it on a terminal once the work has lasted a moment."""
+    due = time.monotonic() + _QUIET_SECONDS
+    shows = sys.stderr.isatty()
+    bar = None
+    with ExitStack() as stack:
+
+        def update(done: float) -> None:
+            nonlocal bar
+            if bar is None and shows and time.monotonic() >= due:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+                bar.add_task("Reading", total=1.0)
+            if bar is not None:
+                bar.update(bar.task_ids[0], completed=done)
+
+        yield update
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that a terminal would obey."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def echo_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print the first column flush left and the others flush right."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *cells in rows:
+        click.echo("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))

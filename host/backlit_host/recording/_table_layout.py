@@ -1,0 +1,284 @@
+"""Work out from its first lines how a table is laid out: separator, header, columns and units."""
+
+import csv
+import re
+from dataclasses import dataclass, field
+
+from backlit_host.recording import _limits
+from backlit_host.recording._rates import RATE
+from backlit_host.recording._source import UNKNOWN
+from backlit_host.recording._text import decode, quoted
+
+# A time column's unit: the power of ten that makes it picoseconds, or one of these two.
+SAMPLES = -1
+DATE = -2
+UNITS = {
+    name: power
+    for power, names in {
+        12: "s sec secs second seconds",
+        9: "ms msec millis millisecond milliseconds",
+        6: "us µs μs usec µsec μsec micros microsecond microseconds",
+        3: "ns nsec nanos nanosecond nanoseconds",
+        0: "ps psec picosecond picoseconds",
+        SAMPLES: "sample samples",
+    }.items()
+    for name in names.split()
+}
+LEVEL_WORDS = {
+    word: level
+    for level, words in {
+        0: "0 l lo low off false no",
+        1: "1 h hi high on true yes",
+        UNKNOWN: "x z",
+    }.items()
+    for word in words.split()
+}
+
+_TIME_WORDS = {"time", "t", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo"}
+_ANALOG = re.compile(r"(?i)m?V( [AD]C)?|.*[\[(]m?V[\])]")
+_NUMBER = re.compile(r"[-+−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?\s*([a-zµμ]*)")
+_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[t ][0-9]{2}:.*")
+_PROBED_ROWS = 200
+_PREAMBLE_LINES = 1000
+
+
+@dataclass
+class Layout:
+    separator: str  # a space stands for any run of blanks
+    offset: int  # bytes before the first row of data
+    line: int  # that row's number
+    preamble: str
+    names: list[str] = field(default_factory=list)
+    columns: list[int] = field(default_factory=list)  # of each channel
+    ignored: list[str] = field(default_factory=list)
+    width: int = 0  # columns that a row must have
+    time_column: int | None = None
+    unit: int | None = None
+    first_times: list[str] = field(default_factory=list)
+    packed_base: int | None = None  # Saleae Logic 1 can put all channels in one number
+    from_sigrok: bool = False
+
+    @property
+    def stated_rate(self) -> str | None:
+        match = re.search(rf"(?i)sampl(?:e|ing) ?rate[\s:=,;\"]*({RATE})", self.preamble)
+        return match[1].strip() if match else None
+
+
+def level_of(cell: str) -> int | None:
+    return LEVEL_WORDS.get(re.sub(r"(?<=[01])[.,]0*$", "", cell.lower()))
+
+
+def find_layout(text: bytes, is_whole: bool) -> Layout:
+    lines = text.split(b"\n", _PREAMBLE_LINES + _PROBED_ROWS)
+    if not is_whole or len(lines) > _PREAMBLE_LINES + _PROBED_ROWS:
+        lines[-1] = lines[-1].partition(b"\n")[0] if len(lines) == 1 else b""
+    for number, line in enumerate(lines, 1):
+        if len(line) > _limits.LINE:
+            raise long_line(number)
+    texts = [decode(line) for line in lines]
+    first, separator = _first_row(texts)
+    rows = [_cells(line, separator) for line in texts[first : first + _PROBED_ROWS]]
+    rows = [row for row in rows if _is_data(row)]
+    offset = sum(len(line) + 1 for line in lines[:first])
+    layout = Layout(separator, offset, first + 1, "\n".join(texts[:first]))
+    width = max(index + 1 for index, cell in enumerate(rows[0]) if cell)
+    labels = _labels(texts[:first], separator, rows[0][:width])
+    columns = [[row[n] for row in rows if n < len(row) and row[n]] for n in range(len(labels))]
+    layout.width = len(labels)
+    layout.from_sigrok = "libsigrok" in layout.preamble or "logic" in map(str.lower, labels)
+    _find_time(layout, labels, columns)
+    _find_channels(layout, labels, columns)
+    if not layout.names and len(rows) < 2:
+        raise _no_table()
+    if layout.time_column is not None:
+        for place in range(first - 1, -1, -1):
+            row = _cells(texts[place], separator)
+            if len(row) > 1 and _is_number(row[0]) and _is_number(row[-1]) and not any(labels):
+                raise ValueError(f"line {place + 1}: {quoted(lines[place])} is a damaged row")
+    return layout
+
+
+def long_line(number: int) -> ValueError:
+    return ValueError(
+        f"line {number} runs past the limit of {_limits.LINE:,} characters: is this a recording?"
+    )
+
+
+def _no_table() -> ValueError:
+    return ValueError(
+        "found no rows of time and levels: it should be a sigrok session (.sr), a VCD, "
+        "or a table such as `Time [s],pwm` above `0.001,1`"
+    )
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?|\S+", line.replace('"', ""))
+    try:
+        row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in row]
+
+
+def _is_number(cell: str) -> bool:
+    cell = cell.lower()
+    match = _NUMBER.fullmatch(cell[:80])
+    if match and (not match[1] or match[1] in UNITS):
+        return True
+    return bool(_DATE.fullmatch(cell) or re.fullmatch("0x[0-9a-f]+|0b[01 ]+", cell))
+
+
+def _is_data(row: list[str]) -> bool:
+    """Whether a row holds values. A header starts with a word; a note may follow the values."""
+    cells = [cell for cell in row if cell]
+    if not cells or cells[0].startswith(("#", ";")) or any(map(_names_time, cells)):
+        return False
+    is_value = [_is_number(cell) or level_of(cell) is not None for cell in cells]
+    return all(is_value) or (sum(is_value) > 1 and is_value[0]) or _is_packed(cells)
+
+
+def _is_packed(cells: list[str]) -> bool:
+    return len(cells) == 2 and _is_number(cells[0]) and bool(re.fullmatch("[0-9A-F]+", cells[1]))
+
+
+def _first_row(lines: list[str]) -> tuple[int, str]:
+    """The first line of the data, and the separator that splits it."""
+    for index, line in enumerate(lines[:_PREAMBLE_LINES]):
+        separator = _separator(line.strip(" "), lines[index - 1] if index else "")
+        row = _cells(line, separator)
+        if not _is_data(row):
+            continue
+        following = [later for later in lines[index + 1 : index + 20] if later.strip(",;\t ")][:3]
+        later_rows = [_cells(later, separator) for later in following]
+        cells = [cell for cell in row if cell]
+        # sigrok's channels may be called 0, 1, 2...; and a title may be a number, such as a year.
+        is_header = len(cells) > 2 and cells == [str(number) for number in range(len(cells))]
+        is_title = len(cells) == 1 and level_of(cells[0]) is None
+        if not (is_header or is_title) and (not later_rows or any(map(_is_data, later_rows))):
+            return index, separator
+    raise _no_table()
+
+
+def _separator(line: str, above: str) -> str:
+    for separator in "\t;|":
+        if separator in line[1:]:
+            return separator
+    has_blanks = re.search(r"[^,\s] +[-+0-9]", line) and "," not in above
+    return " " if has_blanks and not re.search(r", |[0-9] [0-9:]{8}", line) else ","
+
+
+def _names_time(label: str) -> bool:
+    words = _words(label)
+    return bool(words) and (
+        words[0] in _TIME_WORDS - {"t"}
+        or words[-1] in ("time", "timestamp")
+        or (
+            words[0] == "t" and all(word in UNITS for word in words[1:]) and not label[-1].isdigit()
+        )
+        or (words[0] in UNITS and set(words[1:]) <= {"number", "index", "no"} and _plain(label))
+    )
+
+
+def _plain(label: str) -> bool:
+    return not any(char.isdigit() for char in label)
+
+
+def _words(label: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", label).lower())
+
+
+def _labels(above: list[str], separator: str, row: list[str]) -> list[str]:
+    """Each column's label, empty where there is none. A row of units is joined to its header."""
+    labels: list[str] = []
+    for line in reversed(above):
+        is_comment = line.lstrip('" ').startswith(("#", "; ", "META ", "sep="))
+        cells = _cells(line.lstrip("#; ") if is_comment else line, separator)
+        while cells and not cells[-1]:
+            cells.pop()
+        has_time = any(map(_names_time, cells))
+        if not re.search(r"\w", line) or (is_comment and not (has_time and len(cells) == len(row))):
+            continue
+        is_units = all(set(_words(cell)) <= {*UNITS, "v", "level", "bool"} for cell in cells)
+        if labels:
+            if len(cells) >= len(row):
+                labels = [
+                    f"{name} {unit}" if _names_time(name) else name or unit
+                    for name, unit in zip(cells, labels + [""] * len(cells), strict=False)
+                ]
+            break
+        if is_units and has_time and len(cells[0]) < 8 and not any(map(str.isdigit, cells)):
+            labels = cells
+        elif len(cells) >= len(row) or has_time:
+            return cells + [""] * (len(row) - len(cells))
+        else:
+            break
+    return labels + [""] * (len(row) - len(labels))
+
+
+def _find_time(layout: Layout, labels: list[str], columns: list[list[str]]) -> None:
+    named = [index for index, label in enumerate(labels) if _names_time(label) and columns[index]]
+    if len(named) > 1 and labels[named[0]] == labels[named[1]]:
+        raise ValueError(
+            f"line {layout.line - 1}: each channel has a time column of its own: "
+            "export again with one time column for all"
+        )
+    # Prefer times to sample numbers, and either to a channel that happens to be called `t`.
+    named.sort(key=lambda n: (_all_levels(columns[n]), "sample" in labels[n].lower()))
+    first = next(index for index, cells in enumerate(columns) if cells)
+    if named:
+        column = named[0]
+    elif _all_levels(columns[first]) or _ANALOG.fullmatch(labels[first]):
+        return
+    elif layout.from_sigrok and not all(map(str.isdigit, columns[first])):
+        return
+    else:
+        column = first
+    layout.time_column = column
+    layout.first_times = columns[column]
+    cell = columns[column][-1].lower()
+    in_cell = _NUMBER.fullmatch(cell[:80])
+    stated = [UNITS[word] for word in _words(labels[column]) if word in UNITS]
+    if _DATE.fullmatch(cell):
+        layout.unit = DATE
+    elif stated:
+        layout.unit = stated[-1]
+    elif in_cell and in_cell[1] in UNITS:
+        layout.unit = UNITS[in_cell[1]]
+    elif brackets := re.search(r"[\[(]([^\])]*)[\])]", labels[column]):
+        raise ValueError(
+            f"line {layout.line - 1}: {brackets[1]!r} is no unit of time: use s, ms, µs, ns or ps"
+        )
+
+
+def _all_levels(cells: list[str]) -> bool:
+    return all(level_of(cell) is not None for cell in cells)
+
+
+def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) -> None:
+    others = [index for index in range(len(labels)) if index != layout.time_column]
+    if len(others) == 1 and (base := _packed_base(labels[others[0]], columns[others[0]])):
+        layout.packed_base = base
+        layout.names = [f"Channel {bit}" for bit in range(16)]
+        layout.columns = others * 16
+        return
+    listed = re.search(r"(?i)channels \(\d+/\d+\):(.*)", layout.preamble)
+    names = [name.strip('" ') for name in re.split("[,;\t]", listed[1])] if listed else []
+    names = [name for name in names if name]
+    for place, index in enumerate(others):
+        label, cells = labels[index], columns[index]
+        is_generic = label.lower() in ("", "logic")
+        listed_name = names[place] if place < len(names) else ""
+        levels = sum(level_of(cell) is not None for cell in cells)
+        # One bad cell makes an error later on; it does not make the column something else.
+        if cells and 2 * levels >= len(cells) and not _ANALOG.fullmatch(label):
+            layout.names.append(listed_name if is_generic else label)
+            layout.columns.append(index)
+        elif cells or label:
+            layout.ignored.append(label or listed_name or f"column {index + 1}")
+
+
+def _packed_base(label: str, cells: list[str]) -> int | None:
+    if match := re.fullmatch(r"data ?\[(hex|dec|bin)\w*\]", label.lower()):
+        return {"hex": 16, "dec": 10, "bin": 2}[match[1]]
+    return {"0x": 16, "0b": 2}.get(cells[0][:2].lower()) if cells else None
