@@ -1,0 +1,14 @@
+"""One module for each platform. `backlit._types.Backend` says what they provide."""
+
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def _default() -> "Any":
+    name = sys.implementation.name
+    name = __name__ + "." + ("linux" if name == "cpython" else name)
+    __import__(name)
+    return sys.modules[name]

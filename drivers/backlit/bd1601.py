@@ -1,0 +1,91 @@
+"""ROHM BD1601MUV: a charge pump for four LEDs, whose 64 steps are counted in on one wire."""
+
+from backlit import BacklitError
+from backlit._light import Light, whole
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    __all__ = ["BD1601"]
+
+# The datasheet's "UPIC interface".
+_STEPS = 64
+_OFF_US = 1000  # the chip is sure to be off after 640
+_TRIES = 5  # counts from off, where a low can run long
+
+
+class BD1601(Light):
+    """Each rising edge is one step up, and step 64 wraps to 1. To go down, the driver wraps; with a
+    `max_step` below 64 it turns the chip off and counts again, so that it never passes the cap.
+    """
+
+    PINS = ("en",)
+
+    def __init__(self, *, en: "Any", max_step: int = _STEPS, **common: "Any") -> None:
+        if en is None:
+            raise ValueError("en cannot be strapped: it carries the count")
+        self._max_step = whole("max_step", max_step, 1, _STEPS)
+        super().__init__((en,), **common)
+        self._send = self._backend.pulser(self._pins["en"])
+        self._stop()  # the chip cannot be read, and may have been left on
+
+    @property
+    def step(self) -> int:
+        """0 (off) to `max_step`. Each is 30/64 mA."""
+        return self._step
+
+    @step.setter
+    def step(self, step: int) -> None:
+        self.level = _level_of(whole("step", step, 0, self._max_step))
+
+    @property
+    def max_step(self) -> int:
+        """The highest step that the chip ever sees. Lowering it dims a brighter light."""
+        return self._max_step
+
+    @max_step.setter
+    def max_step(self, max_step: int) -> None:
+        self._check()
+        self._max_step = whole("max_step", max_step, 1, _STEPS)
+        self._set(self.level)
+
+    @property
+    def actual_level(self) -> int:
+        """The level of the present step."""
+        return _level_of(self._step)
+
+    @property
+    def frequency(self) -> None:
+        """None: this chip has no PWM."""
+        return None
+
+    @frequency.setter
+    def frequency(self, hz: float) -> None:
+        raise ValueError("the BD1601 has no PWM frequency")
+
+    def resync(self) -> None:
+        """Turn the chip off and count again: after a brown-out, its step is unknown."""
+        self.clear_fault()
+
+    def _apply(self, level: int, lit: int) -> int:
+        level = min(level, _level_of(self._max_step))
+        step = max(1, (level * _STEPS + 32767) // 65535)
+        if step < self._step and self._max_step < _STEPS:
+            self._stop()
+        for _ in range(_TRIES):
+            edges = step - self._step
+            if not edges or self._send(edges + _STEPS if edges < 0 else edges):
+                self._step = step
+                return level
+            self._stop()
+        raise BacklitError("a low on EN ran past 100 us in %d counts: too busy" % _TRIES)
+
+    def _stop(self) -> None:
+        self._step = 0
+        self._send(0)
+        self._backend.sleep_us(_OFF_US)
+
+
+def _level_of(step: int) -> int:
+    return (step * 65535 + _STEPS // 2) // _STEPS
