@@ -1,0 +1,139 @@
+"""ROHM BD6142AMUV: a boost converter with eight current sinks and a fault pin."""
+
+from typing import Any, ClassVar
+
+from backlit_host._soft_start import PulsedStart
+from backlit_host._trains import Each, Train
+from backlit_host.models._facts import INNER_PULL_DOWN, PULL_UP, FaultFacts, Pin, all_high, all_low
+from backlit_host.models._faults import NEVER
+from backlit_host.models._model import ChipModel
+from backlit_host.trace import US
+
+__all__ = ["Model"]
+
+PWM, ENABLE = 1, 2
+LIT = PWM | ENABLE
+_FAULT_MASK = 4300 * US
+_TABLE = "Protection table"
+
+
+def soft_start() -> PulsedStart:
+    return PulsedStart(4300 * US, 15 * US)
+
+
+class Model(ChipModel):
+    name = "bd6142"
+    pins = (
+        Pin("pwm", "PWM", "switches the current sinks", pull=INNER_PULL_DOWN),
+        Pin("enable", "Enable", "switches the whole chip", False, ("en",), INNER_PULL_DOWN),
+        Pin("fault", "FAULT", "low during a fault", True, ("flt",), PULL_UP),
+    )
+    fault_pin = "fault"
+    max_strings = 8
+    modes: ClassVar = {"pwm": {}}
+    fault_facts: ClassVar = {
+        "led_open": FaultFacts(
+            "A string is open; the chip drops it and the rest stay lit",
+            _TABLE,
+            darkens="string",
+            shuts="string",
+            flagged=True,
+            latched=True,
+            per_string=True,
+        ),
+        "led_short": FaultFacts(
+            "Shorted LEDs lift a sink above 5 V; that string is switched off",
+            _TABLE,
+            darkens="none",
+            shuts="string",
+            flagged=True,
+            latched=True,
+            per_string=True,
+        ),
+        "output_short": FaultFacts(
+            "The output is shorted to ground; switching stops", _TABLE, flagged=True
+        ),
+        "diode_open": FaultFacts(
+            "The Schottky diode is open; switching stops",
+            "External SBD open detect / Output Short protection",
+            flagged=True,
+        ),
+        "over_voltage": FaultFacts(
+            "The OVP pin reaches 1.2 V; switching stops while it lasts, and FAULT stays low",
+            _TABLE,
+            flagged=True,
+            latched=True,
+        ),
+        "over_current": FaultFacts(
+            "The switch current reaches 2.5 A; switching stops",
+            _TABLE,
+            shuts="all",
+            flagged=True,
+            latched=True,
+        ),
+        "over_temperature": FaultFacts(
+            "The die reaches 130 °C; switching stops",
+            _TABLE,
+            shuts="all",
+            flagged=True,
+            latched=True,
+        ),
+        "under_voltage": FaultFacts(
+            "VIN falls below 3.7 V; the chip stops", "Electrical characteristics"
+        ),
+        "iset_short": FaultFacts(
+            "ISET is shorted to ground; the sinks switch off", "Electrical characteristics"
+        ),
+    }
+
+    _POWERED = all_high(ENABLE)
+    _LIT = all_high(LIT)
+    _RESETS = all_low(ENABLE)
+
+    def _power_up(self, cold: bool, options: dict[str, Any]) -> None:
+        self._soft_start = soft_start()
+        self._soft_start.lit_at = self.time
+        self._enabled_at = self.time if cold else self.time - _FAULT_MASK
+        if cold or not self._state & ENABLE:
+            self._soft_start.arm()
+
+    def _react(self, old: int, new: int) -> None:
+        if not new & ENABLE:
+            self._soft_start.arm()
+        elif old == LIT:
+            self._soft_start.darken(self.time)
+        else:
+            self._soft_start.lit_at = self.time
+            if not old & ENABLE:
+                self._enabled_at = self.time
+        super()._react(old, new)
+
+    def _soft_start_ends(self) -> float:
+        return self._soft_start.ends(self._lit)
+
+    def _chip_span(self, train: Train) -> int:
+        if train.lower & ENABLE or (self.history and train.upper == LIT):
+            return self._soft_start.span(train)
+        return train.cycles
+
+    def _chip_skip(self, train: Train) -> Each:
+        if train.lower & ENABLE:
+            self._soft_start.skip(train)
+        else:
+            self._enabled_at = self._soft_start.lit_at = train.end
+        return super()._chip_skip(train)
+
+    def _analog_gain(self, volts: float) -> float:
+        return min(volts, 0.9) / 0.733
+
+    def _senses(self, facts: FaultFacts) -> tuple[float, float]:
+        since, rate = super()._senses(facts)
+        if facts.per_string:  # a string cannot be judged until the output has come up
+            since = max(since, self._soft_start_ends())
+        return max(since, self._flag_from()) if facts.flagged else since, rate
+
+    def _flag_from(self) -> float:
+        return self._enabled_at + _FAULT_MASK if self._state & ENABLE else NEVER
+
+    def _flag_rests(self) -> bool:
+        return not (self._state & ENABLE and self.fault_level)
