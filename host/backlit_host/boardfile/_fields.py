@@ -12,6 +12,9 @@ from .._units import parse, show
 
 Field = Callable[[Any], Any]
 
+# What an implausible value was most likely meant to be multiplied by, likeliest first.
+_LOST_SCALES = {"%": (1e-2,), "°C": (), "H": (1e-6, 1e-3), "F": (1e-6, 1e-9, 1e-3)}
+
 
 class Quantity:
     """A physical value. One outside `low` to `high` is taken for a slip, such as a lost prefix."""
@@ -27,10 +30,7 @@ class Quantity:
             return number
         span = f"{show(self.low, self.unit)} to {show(self.high, self.unit)}"
         reading = f"{value!r} reads as {show(number, self.unit)}, which is outside {span}"
-        scales = (1e-2,) if self.unit == "%" else (1e-3, 1e3, 1e-6, 1e6, 1e-9, 1e9)
-        if self.unit in ("H", "F"):
-            scales = (1e-6, *scales)
-        for scale in () if self.unit == "°C" else scales:
+        for scale in _LOST_SCALES.get(self.unit, (1e-3, 1e3, 1e-6, 1e6, 1e-9, 1e9)):
             if self.low <= number * scale <= self.high:
                 raise ValueError(f'{reading}: did you mean "{show(number * scale, self.unit, 6)}"?')
         raise ValueError(reading)

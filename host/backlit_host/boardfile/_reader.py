@@ -20,6 +20,8 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
     chip = _read_chip(document)
     driver = driver_class(chip)
     options = option_fields(driver)
+    if "dimming" in options and "dimming" in document:
+        options["dimming"] = Choice(*design_module(chip).CHIP.dimming)
     schema: dict[str, Mapping[str, Field]] = {
         "": {"format": _format, "chip": text, "platform": Choice(*PLATFORMS), **options},
         "pins": dict.fromkeys(driver.PINS, Gpio()),
@@ -135,7 +137,7 @@ def _check_gpios(
             if number > PLATFORMS[platform]:
                 raise ValueError(
                     f"{_name(table, key)}: there is no GPIO {number} with platform {platform}: "
-                    f"write a GPIO number from 0 to {PLATFORMS[platform]}, not a place on the header"
+                    f"write its number, 0 to {PLATFORMS[platform]}, not its place on the header"
                 )
             for other_table, other_key, other in users.setdefault(number, []):
                 on_one_bus = field.bus is not None and field.bus == other.bus

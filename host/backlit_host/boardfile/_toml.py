@@ -5,6 +5,9 @@ import re
 import tomllib
 from typing import Any
 
+_QUOTES = "\"'“”„‘’"
+_ENTRY = re.compile(rf"([\w.-]+)\s*[=:]\s*[{_QUOTES}]?([^#{_QUOTES}]+?)[{_QUOTES}]?\s*(#.*)?")
+
 
 def decode(data: bytes) -> str:
     try:
@@ -34,9 +37,7 @@ def _explain(message: str, lines: list[str]) -> str:
     number = int(place[1]) if place else len(lines)
     line = lines[number - 1].strip()[:120]
     reason = message.partition(" (at ")[0]
-    entry = re.fullmatch(
-        r"""([\w.-]+)\s*[=:]\s*["'“”„‘’]?([^#"'“”„‘’]+?)["'“”„‘’]?\s*(#.*)?""", line
-    )
+    entry = _ENTRY.fullmatch(line)
     if "overwrite" in reason or "twice" in reason:
         fix = "it is given twice: keep one"
     elif entry:

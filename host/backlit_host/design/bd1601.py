@@ -1,13 +1,94 @@
-"""The parts around a BD1601."""
+"""The parts around a BD1601MUV, a charge pump whose current is set in steps, not by a resistor."""
 
 from collections.abc import Mapping
-from types import SimpleNamespace
 
-from ..boardfile._fields import Field
+from . import _parts, _series, _steps
+from ._chip import Chip, Spread
+from ._parts import Key
+from ._sheet import Sheet
 
-CHIP = SimpleNamespace(joinable_pins=())
-PARTS: dict[str, Field] = {}
+CHIP = Chip(
+    part_number="BD1601MUV",
+    summary="charge pump, 4 sinks",
+    supply=(2.7, 5.5),
+    sinks=4,
+    unused_sinks="The datasheet does not say how to wire them: try it on a prototype first.",
+    sink_voltage=Spread(0.2, 0.2, 0.25),
+    ambient=(-30, 85),
+    efficiency=1.0,
+    example={
+        "leds": {"strings": 4, "series": 1, "current": "30 mA"},
+        "supply": {"min": "3 V", "max": "4.2 V"},
+    },
+    dimming={},
+    boosts=False,
+)
+PARTS = {
+    **_parts.CAPACITORS,
+    "c1": Key("Flying capacitor, C1P to C1N", "F"),
+    "c2": Key("Flying capacitor, C2P to C2N", "F"),
+}
+
+_FULL_SCALE, _STEPS = 30e-3, 64
+_GAINS = (1.0, 1.5, 2.0)
+_BIAS = 3.5e-3
 
 
 def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float | None:
-    return 0.03
+    return _FULL_SCALE
+
+
+def fill(sheet: Sheet) -> None:
+    _steps.load(sheet)
+    _steps.supply(sheet)
+    advice = "A charge pump drives one LED on each sink: use a boost converter."
+    sheet.check("series", "LEDs in series", sheet.series, "", advice, high=1)
+    _current(sheet)
+
+    sheet.section = "Converter"
+    vout = sheet.vf_max + CHIP.sink_voltage.max
+    sheet.figure("vout_max", "Output voltage, highest", vout, "V")
+    advice = "Raise the lowest supply, or use LEDs with a lower forward voltage."
+    title = "Twice the lowest supply"
+    sheet.check("headroom", title, _GAINS[-1] * sheet.vin_min, "V", advice, low=vout, thin=0.1)
+    gain = _gain(sheet.vin_min, vout)
+    sheet.figure("mode", "Pump at the lowest supply", f"×{gain:g}")
+    sheet.figure("mode_max", "Pump at the highest supply", f"×{_gain(sheet.vin_max, vout):g}")
+    drawn, advice = gain * sheet.iout + _BIAS, "The chip would reset: lower the LED current."
+    sheet.check("input_current", "Input current, highest", drawn, "A", advice, high=0.6, thin=0.1)
+    sheet.note("The pump is taken to be ideal: a real one changes up at a somewhat higher supply.")
+
+    sheet.section = "Capacitors"
+    for name in "cin", "cout", "c1", "c2":
+        sheet.recommended(name, 1e-6)
+    sheet.rating("cin_voltage", sheet.vin_max, _series.CAPACITOR_VOLTS)
+    sheet.rating("cout_voltage", max(vout, sheet.vin_max), _series.CAPACITOR_VOLTS)
+    watts = max(_loss(sheet, vf) for vf in (sheet.vf_min, sheet.vf_max))
+    _steps.heat(sheet, watts, 0.7, 25, 0.0056, junction=150)
+
+
+def _current(sheet: Sheet) -> None:
+    sheet.section = _steps.CURRENT
+    size = _FULL_SCALE / _STEPS
+    asked = (sheet.board.leds.current or _FULL_SCALE * sheet.joined) / sheet.joined
+    best = max(1, round(asked / size))
+    step = sheet.board.options.get("max_step", best)
+    if "max_step" not in sheet.board.options and step < _STEPS:
+        sheet.options["max_step"] = step
+        sheet.note(f"Put max_step = {step} at the top of the board file, or 100 % gives 30 mA.")
+    _steps.current(sheet, step * size, (size, _FULL_SCALE), (0.95, 1.05))
+    advice = f"The nearest setting is max_step = {min(best, _STEPS)}."
+    _steps.current_as_asked(sheet, advice, min(0.5, size / 2 / asked))
+    sheet.figure("dimming_ratio", "Dimming ratio, to 1", step)
+
+
+def _gain(vin: float, vout: float) -> float:
+    return next((gain for gain in _GAINS if gain * vin >= vout), _GAINS[-1])
+
+
+def _loss(sheet: Sheet, vf: float) -> float:
+    """The most that the chip burns: at the top of the supply, or just before it changes down."""
+    vout = vf + CHIP.sink_voltage.max
+    edges = (vout / gain * (1 - 1e-9) for gain in _GAINS)
+    supplies = [sheet.vin_max, *(vin for vin in edges if sheet.vin_min <= vin <= sheet.vin_max)]
+    return max((_gain(vin, vout) * vin - vf) * sheet.iout + _BIAS * vin for vin in supplies)

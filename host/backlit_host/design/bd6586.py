@@ -1,13 +1,70 @@
-"""The parts around a BD6586."""
+"""The parts around a BD6586MUV, whose over-voltage and current limits are fixed."""
 
 from collections.abc import Mapping
-from types import SimpleNamespace
 
-from ..boardfile._fields import Field, Quantity
+from . import _output, _parts, _rohm, _steps
+from ._chip import Chip, Dimming, Spread
+from ._parts import Key
+from ._sheet import Sheet
 
-CHIP = SimpleNamespace(joinable_pins=("en1", "en2"))
-PARTS: dict[str, Field] = {"riset": Quantity("Ω", 1e3, 1e7)}
+CHIP = Chip(
+    part_number="BD6586MUV",
+    summary="24 V boost, 4 sinks",
+    supply=(2.7, 5.5),
+    sinks=4,
+    unused_sinks="Leave them open: three strings go on LED2 to LED4, two on LED2 and LED3.",
+    sink_voltage=Spread(0.4, 0.5, 0.6),
+    ambient=(-40, 85),
+    efficiency=0.85,
+    example={
+        "leds": {"strings": 4, "series": 5, "current": "20 mA"},
+        "supply": {"min": "4.5 V", "max": "5.5 V"},
+        "parts": {"riset": "24k"},
+    },
+    dimming={"driver": Dimming(1000, 100, 10e3, 20e-6), "power": Dimming(200, 100, 1e3, 50e-6)},
+    joinable_sinks=True,
+    joinable_pins=("en1", "en2"),
+)
+PARTS = {
+    **_parts.RISET,
+    **_parts.RDAC,
+    **_parts.BOOST,
+    "cvbat": Key("Bypass capacitor, VBAT to ground", "F"),
+}
+
+_GAIN = 480  # volts: the sink's current times riset
+_OVP = Spread(25.0, 25.5, 26.0)
+_FREQUENCY = Spread(0.7e6, 1.0e6, 1.3e6)
+_SHORT_MIN = 10.0  # "LED Terminal Over Voltage Protect"
 
 
 def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float | None:
-    return 480 / parts["riset"] if "riset" in parts else None
+    return _rohm.sink_current(_GAIN, parts)
+
+
+def fill(sheet: Sheet) -> None:
+    _steps.load(sheet)
+    if sheet.strings * sheet.joined < 2:
+        advice = "EN1 and EN2 enable two sinks or more: join two with [leds] sinks_per_string = 2."
+        sheet.check("sinks_min", "Current sinks used", 1, "", advice, low=2)
+    _steps.supply(sheet)
+    vout = _output.voltage(sheet, CHIP.sink_voltage.max, _SHORT_MIN - CHIP.sink_voltage.max)
+    _rohm.current_with_dac(sheet, _GAIN, (10e-3, 25e-3), accuracy=0.05)
+
+    sheet.section = "Over-voltage protection"
+    longest = int((24 - CHIP.sink_voltage.max) / sheet.vf_max)
+    advice = f"Use at most {longest} of these LEDs in series."
+    sheet.check("vout", "Output voltage, highest", vout, "V", advice, high=24)
+    sheet.figure("ovp", "Trip, typical", _OVP.typ, "V")
+    _output.diode_drop(sheet)
+
+    sheet.section = "Converter"
+    sheet.figure("switching_frequency", "Switching frequency", _FREQUENCY.typ, "Hz")
+    worst = _rohm.inductor(sheet, vout, _FREQUENCY, (4.7e-6, 6.8e-6, 10e-6), max_duty=0.91)
+    _rohm.current_limit(sheet, worst, 1.1)
+    cout = _rohm.capacitance_for(sheet.value("inductor"))
+    _output.passives(sheet, worst, worst.peak_current, _OVP.max, cout, stated=False)
+    sheet.recommended("cvbat", 1e-6)
+
+    _steps.dimming(sheet)
+    _rohm.heat(sheet, worst, _FREQUENCY.max, ron=0.32, bias=4.6e-3)

@@ -1,13 +1,96 @@
-"""The parts around a BD6590."""
+"""The parts around a BD6590MUV."""
 
 from collections.abc import Mapping
-from types import SimpleNamespace
 
-from ..boardfile._fields import Field, Quantity
+from .._units import show
+from . import _output, _parts, _rohm, _series, _steps
+from ._chip import Chip, Dimming, Spread
+from ._parts import Key
+from ._sheet import Sheet
 
-CHIP = SimpleNamespace(joinable_pins=())
-PARTS: dict[str, Field] = {"riset": Quantity("Ω", 1e3, 1e7)}
+CHIP = Chip(
+    part_number="BD6590MUV",
+    summary="40 V boost, 6 sinks",
+    supply=(4.5, 5.5),
+    sinks=6,
+    unused_sinks="Leave them open. The chip finds them at start-up if detect_strings = true.",
+    sink_voltage=Spread(0.56, 0.70, 0.84),
+    ambient=(-40, 85),
+    efficiency=0.85,
+    example={
+        "leds": {"strings": 6, "series": 6, "current": "16 mA"},
+        "supply": {"min": "4.75 V", "max": "5.25 V"},
+        "parts": {"riset": "27k"},
+    },
+    dimming={"driver": Dimming(1000, 100, 25e3, 5e-6), "power": Dimming(200, 100, 1e3, 50e-6)},
+    joinable_sinks=True,
+)
+PARTS = {
+    **_parts.RISET,
+    **_parts.RDAC,
+    **_parts.OVP,
+    "rocp": Key("Current-limit resistor, OCPSET to ground", "Ω"),
+    "cocp": Key("Soft-start capacitor, OCPSET to ground", "F"),
+    **_parts.BOOST,
+    "cvbat": Key("Bypass capacitor, VBAT to ground", "F"),
+}
+
+_GAIN = 432  # volts: the sink's current times riset
+_OVP = Spread(0.96, 1.00, 1.04)
+_FREQUENCY = Spread(1.00e6, 1.25e6, 1.50e6)
+_SHORT_MIN = 10.0  # "LED terminal over voltage protect"
+_OCP_OHMS_PER_AMP = 34e3
 
 
 def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float | None:
-    return 432 / parts["riset"] if "riset" in parts else None
+    return _rohm.sink_current(_GAIN, parts)
+
+
+def fill(sheet: Sheet) -> None:
+    _steps.load(sheet)
+    _steps.supply(sheet)
+    vout = _output.voltage(sheet, CHIP.sink_voltage.max, _SHORT_MIN - CHIP.sink_voltage.max)
+    _rohm.current_with_dac(sheet, _GAIN, (10e-3, 30e-3), accuracy=0.03)
+
+    ceiling = 41 - _output.diode_drop(sheet)  # SW sits one diode above the output
+    highest = _output.protection(sheet, _OVP, vout, 2.2e6, sinks=25, ceiling=ceiling)
+    sheet.check(
+        "false_short",
+        "The same sinks against short detection",
+        highest - sheet.series * sheet.vf_min,
+        "V",
+        "An open or unused string can make the chip drop healthy ones: lower the over-voltage "
+        "trip, or use LEDs from one Vf bin.",
+        high=_SHORT_MIN,
+        soft=True,
+    )
+
+    sheet.section = "Converter"
+    sheet.figure("switching_frequency", "Switching frequency", _FREQUENCY.typ, "Hz")
+    worst = _rohm.inductor(sheet, vout, _FREQUENCY, (4.7e-6, 6.8e-6, 10e-6), max_duty=0.91)
+    _rohm.current_limit(sheet, worst, *_current_limit(sheet, worst.peak_current))
+    cout = _rohm.capacitance_for(sheet.value("inductor"))
+    _output.passives(sheet, worst, worst.peak_current, highest, cout, stated=False)
+    sheet.recommended("cvbat", 1e-6)
+
+    _steps.dimming(sheet)
+    if "cocp" in sheet.fitted:
+        cocp = sheet.part("cocp")
+        if sheet.board.options.get("dimming") == "power":
+            advice = "Remove cocp: with power dimming it slows every pulse."
+            sheet.check("cocp", "Capacitor on OCPSET", cocp, "F", advice, high=0)
+    _rohm.heat(sheet, worst, _FREQUENCY.max, ron=0.58, bias=4.8e-3)
+
+
+def _current_limit(sheet: Sheet, peak: float) -> tuple[float, str]:
+    """Size `rocp`; return the lowest limit that it can give (-30 %), and how to raise that."""
+    per_ohm = 0.7 * (1 - sheet.r_tol) / _OCP_OHMS_PER_AMP
+    choices = _series.between(sheet.resistors, 0.5 * _OCP_OHMS_PER_AMP, 2.5 * _OCP_OHMS_PER_AMP)
+    best = _series.at_least(choices, 1.1 * peak / per_ohm)
+    rocp = sheet.part("rocp", best)
+    typical = rocp / _OCP_OHMS_PER_AMP
+    advice = "Fit rocp between 17 kΩ and 85 kΩ."
+    sheet.check("ocp", "Current limit, typical", typical, "A", advice, 0.5, 2.5)
+    sheet.figure("ocp_max", "Current limit, highest", typical * 1.3 * (1 + sheet.r_tol), "A")
+    helps = best > rocp and best * per_ohm >= peak
+    return rocp * per_ohm, f"Fit rocp = {show(best, 'Ω')}." if helps else ""

@@ -1,0 +1,51 @@
+"""`backlit design`: choose and check the parts around the chip."""
+
+import json
+import os
+
+import click
+
+from ._options import board_option, json_option, report_option
+
+
+@click.command()
+@board_option
+@report_option
+@click.option(
+    "--csv",
+    "parts_list",
+    type=click.Path(dir_okay=False),
+    metavar="OUT.csv",
+    help="Also write the parts list.",
+)
+@json_option
+@click.option("--toml", "as_toml", is_flag=True, help="Print the [parts] table for the board file.")
+def design(
+    board: str | None, report: str | None, parts_list: str | None, as_json: bool, as_toml: bool
+) -> None:
+    """Choose the parts that the board file leaves out, and check all at their worst case.
+
+    Exits 1 if the design cannot be relied on to work, and says what to change.
+    """
+    from .. import boardfile
+    from ..design import _text
+    from ..design import design as design_board
+
+    if as_json and as_toml:
+        raise ValueError("--json and --toml both print the result: give one")
+    result = design_board(boardfile.load(board))
+    for path, write in (report, result.write_html), (parts_list, result.write_csv):
+        if path is None:
+            continue
+        if os.path.exists(path) and os.path.samefile(path, result.board.path or ""):
+            raise ValueError(f"{path} is the board file: write to another name")
+        write(path)
+    if as_json:
+        click.echo(json.dumps(result.to_dict(), indent=2))
+    elif as_toml:
+        click.echo(result.to_toml(), nl=False)
+        for line in _text.paragraphs("Problem", "red", result.problems):
+            click.echo(line, err=True)
+    else:
+        click.echo(_text.render(result))
+    raise SystemExit(0 if result.ok else 1)

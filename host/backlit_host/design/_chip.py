@@ -1,0 +1,45 @@
+"""The limits that every design module states about its chip, as its `CHIP`."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Spread(NamedTuple):
+    """A datasheet's minimum, typical and maximum."""
+
+    min: float
+    typ: float
+    max: float
+
+
+class Dimming(NamedTuple):
+    """One PWM dimming method."""
+
+    default_hz: float
+    min_hz: float
+    max_hz: float
+    min_pulse: float
+    min_duty: float = 0.0
+
+
+class Chip(NamedTuple):
+    part_number: str
+    summary: str
+    supply: tuple[float, float]
+    sinks: int
+    unused_sinks: str
+    """What to do with a sink that has no string."""
+    sink_voltage: Spread
+    """What the converter keeps across the sink of the string with the highest voltage."""
+    ambient: tuple[float, float]
+    efficiency: float
+    """The default for `[design] efficiency`."""
+    example: Mapping[str, Mapping[str, object]]
+    """The tables that `backlit init` starts a board file with."""
+    dimming: Mapping[str, Dimming]
+    """By the driver's `dimming` option; the first is the default."""
+    boosts: bool = True
+    """True with an inductor, whose supply may differ from the chip's; False for a charge pump."""
+    joinable_sinks: bool = False
+    joinable_pins: tuple[str, ...] = ()
+    """Inputs that one GPIO may drive together."""

@@ -1,0 +1,58 @@
+"""Run a chip's design module over its candidate parts, and keep the best outcome."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from .._chips import CHIPS, design_module
+from ..boardfile import Board, Leds, Supply
+from ._result import Design
+from ._sheet import Sheet
+
+
+def design(board: Board) -> Design:
+    """Choose what the board's `[parts]` leaves out, and check everything at its worst case.
+
+    Raises BoardFileError if the board does not describe its LEDs and supply.
+    """
+    return min(_attempts(board, ()), key=_badness)
+
+
+def select(leds: Leds, supply: Supply, **settings: Any) -> list[Design]:
+    """A design with each chip for these LEDs and this supply, those that work first.
+
+    `settings` are keys of the `[design]` table, in SI units. A chip takes the separate rail
+    `supply.chip` only where that helps it.
+    """
+    from ..boardfile._reader import read_table
+    from ..boardfile._schema import TABLES
+
+    tables = {"design": read_table("design", settings, TABLES, "")}
+    if leds.current is None or leds.series is None:
+        raise ValueError("to select a chip, give the LEDs' current and how many are in series")
+    supplies = dict.fromkeys((replace(supply, chip=None), supply))
+    designs = (
+        min(
+            (design(Board(chip, leds=leds, supply=each, tables=tables)) for each in supplies),
+            key=_badness,
+        )
+        for chip in CHIPS
+    )
+    return sorted(designs, key=_badness)
+
+
+def _attempts(board: Board, path: tuple[int, ...]) -> Iterator[Design]:
+    """A design for each combination of candidates that begins with `path`, preferred ones first."""
+    module = design_module(board.chip)
+    sheet = Sheet(board, module.CHIP, module.PARTS, path)
+    module.fill(sheet)
+    yield sheet.result()
+    for depth in reversed(range(len(path), len(sheet.forks))):
+        for index in range(1, sheet.forks[depth]):
+            yield from _attempts(board, (*path, *[0] * (depth - len(path)), index))
+
+
+def _badness(result: Design) -> tuple[int, int]:
+    verdicts = [check.verdict for check in result.checks]
+    failures = verdicts.count("fail")
+    return failures, 0 if failures else verdicts.count("warn")

@@ -1,0 +1,58 @@
+"""The keys that a design module can offer in `[parts]`."""
+
+from ..boardfile._fields import Quantity
+
+# What a value in each unit can plausibly be. Anything else is a slip of the prefix.
+_PLAUSIBLE = {
+    "Ω": (1e3, 2e7),
+    "F": (1e-11, 1e-3),
+    "H": (1e-7, 1e-3),
+    "V": (1, 1000),
+    "A": (0.05, 40),
+}
+
+
+class Key(Quantity):
+    """A field of `[parts]`. One that `rates` a component shares that component's row in a list."""
+
+    def __init__(
+        self,
+        description: str,
+        unit: str,
+        plausible: tuple[float, float] | None = None,
+        *,
+        straps: tuple[str, ...] = (),
+        rates: tuple[str, str] | None = None,
+    ) -> None:
+        super().__init__(unit, *(plausible or _PLAUSIBLE[unit]), straps)
+        self.description = description
+        self.rates = rates  # the component, and the rating's wording with {} for its value
+
+
+RISET = {"riset": Key("Current-set resistor, ISET to ground", "Ω")}
+RDAC = {"rdac": Key("Dimming resistor, DAC to ISET", "Ω")}
+OVP = {
+    "rovp_top": Key("Over-voltage divider, output side", "Ω"),
+    "rovp_bottom": Key("Over-voltage divider, ground side", "Ω"),
+}
+CAPACITORS = {
+    "cin": Key("Input capacitor, ceramic", "F", (1e-8, 1e-3)),
+    "cin_voltage": Key("Input capacitor's voltage rating", "V", rates=("cin", "≥ {}")),
+    "cout": Key("Output capacitor, ceramic", "F", (1e-8, 1e-3)),
+    "cout_voltage": Key("Output capacitor's voltage rating", "V", rates=("cout", "≥ {}")),
+}
+BOOST = {
+    "inductor": Key("Inductor", "H"),
+    "inductor_saturation": Key(
+        "Inductor's saturation current", "A", rates=("inductor", "saturation ≥ {}")
+    ),
+    "inductor_current": Key("Inductor's DC rating", "A", rates=("inductor", "DC ≥ {}")),
+    "diode_voltage": Key("Diode's reverse voltage rating", "V", rates=("diode", "≥ {}")),
+    "diode_current": Key("Diode's peak current rating", "A", rates=("diode", "peak ≥ {}")),
+    "diode_vf": Key("Diode's forward voltage", "V", (0.1, 2), rates=("diode", "Vf ≤ {}")),
+    **CAPACITORS,
+    "cout_esr": Key("Output capacitor's ESR", "Ω", (0, 5), rates=("cout", "ESR ≤ {}")),
+}
+
+# Components that have ratings but no value.
+UNVALUED = {"diode": "Schottky diode", "mosfet": "N-channel MOSFET, logic level"}
