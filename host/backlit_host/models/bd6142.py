@@ -93,6 +93,7 @@ class Model(ChipModel):
     def _power_up(self, cold: bool, options: dict[str, Any]) -> None:
         self._soft_start = soft_start()
         self._soft_start.lit_at = self.time
+        self._dropped: set[int | None] = set()  # found open; only both pins low forgets them
         self._enabled_at = self.time if cold else self.time - _FAULT_MASK
         if cold or not self._state & ENABLE:
             self._soft_start.arm()
@@ -100,6 +101,8 @@ class Model(ChipModel):
     def _react(self, old: int, new: int) -> None:
         if not new & ENABLE:
             self._soft_start.arm()
+            if self._faults or self._dropped:
+                self._remember_open_strings(bool(new))
         elif old == LIT:
             self._soft_start.darken(self.time)
         else:
@@ -107,6 +110,19 @@ class Model(ChipModel):
             if not old & ENABLE:
                 self._enabled_at = self.time
         super()._react(old, new)
+
+    def _remember_open_strings(self, keep: bool) -> None:
+        self._dropped |= {
+            string
+            for (name, string), fault in self._faults.items()
+            if name == "led_open" and fault.detected
+        }
+        if not keep:
+            self._dropped.clear()
+        self._weigh_strings()
+
+    def _selects(self, state: int, string: int) -> bool:
+        return string not in self._dropped
 
     def _soft_start_ends(self) -> float:
         return self._soft_start.ends(self._lit)

@@ -97,27 +97,33 @@ class Meter:
             count = len(near) - int(np.count_nonzero(other))
             self._keep(spares[0].item(), count, int(times[near[0]]))
             near, spares = near[other], spares[other]
-        unsure = abs(spares) <= self._sample if self._sample else spares != spares
-        distinct, firsts, counts = np.unique(spares, return_index=True, return_counts=True)
-        if len(distinct) <= _MOST_NEAR:
-            for spare, first, count in zip(distinct, times[near[firsts]], counts, strict=True):
-                self._keep(spare.item(), int(count), int(first))
-            return
-        for chosen in (unsure & (spares < 0), unsure & (spares >= 0), ~unsure & (spares < 0)):
-            if chosen.any():
-                first = int(times[near[chosen.argmax()]])
-                self._tally(spares[chosen].min().item(), int(np.count_nonzero(chosen)), first)
+        spares, firsts, counts = np.unique(spares, return_index=True, return_counts=True)
+        firsts, order = times[near[firsts]], np.argsort(abs(spares))
+        for n in order[:_MOST_NEAR]:
+            self._keep(spares[n].item(), int(counts[n]), int(firsts[n]))
+        rest = order[_MOST_NEAR:]
+        unsure, past = abs(spares[rest]) <= self._sample, spares[rest] < 0
+        for group in (rest[unsure & past], rest[unsure & ~past], rest[~unsure & past]):
+            if len(group):
+                worst = spares[group].min().item()
+                self._tally(worst, int(counts[group].sum()), int(firsts[group].min()))
 
     def _keep(self, spare: float, count: int, time: int) -> None:
-        if seen := self._near.get(spare):
+        near = self._near
+        if seen := near.get(spare):
             seen[0] += count
-        elif abs(spare) > self._zone or len(self._near) >= _MOST_NEAR:
-            self._tally(spare, count, time)
-        else:
-            gap = min((abs(spare - other) for other in self._near), default=math.inf)
+            return
+        if self._grain > _NARROWEST * self._blur:
+            gap = min((abs(spare - other) for other in near), default=math.inf)
             self._grain = min(self._grain, max(gap, _NARROWEST * self._blur))
             self._zone = max(self._grain, self._sample)
-            self._near[spare] = [count, time]
+        if abs(spare) > self._zone:
+            self._tally(spare, count, time)
+            return
+        near[spare] = [count, time]
+        if len(near) > _MOST_NEAR:
+            furthest = max(near, key=abs)
+            self._tally(furthest, *near.pop(furthest))
 
     def _tally(self, spare: float, count: int, time: int) -> None:
         if self._sample and abs(spare) <= self._sample:
