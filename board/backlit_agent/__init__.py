@@ -1,0 +1,16 @@
+"""The agent: one driver behind an ASCII line protocol, on a board or on a host.
+
+docs/protocol.md is the reference. A board's boot file calls `main()`.
+"""
+
+from backlit_agent._commands import PROTOCOL, Agent
+from backlit_agent._link import Link
+
+__all__ = ["PROTOCOL", "Agent", "Link", "main"]
+
+
+def main(path: str = "backlit.json") -> None:
+    """Drive the chip that the settings file names, over USB, until Ctrl-C."""
+    from backlit_agent._board import run
+
+    run(path)

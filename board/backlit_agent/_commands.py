@@ -1,0 +1,175 @@
+"""The agent's commands: a fixed table with checked arguments."""
+
+import sys
+
+from backlit import BacklitError, __version__
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    Command = tuple[Callable[..., "str | None"], int, int]
+
+PROTOCOL = 1
+_LONGEST_TIMEOUT_MS = 86400000
+
+
+def number(text: str) -> "int | float":
+    """A whole number, a decimal, or a percentage as a share of 1."""
+    if text.isdigit():
+        return int(text)
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise ValueError("%r is not a number" % text)
+
+
+def field(name: str, value: object) -> str:
+    if value is None:
+        return name + "=none"
+    if isinstance(value, bool):
+        return name + ("=true" if value else "=false")
+    return "%s=%.7g" % (name, value) if isinstance(value, float) else "%s=%s" % (name, value)
+
+
+class Agent:
+    """Serves one driver. `identity` adds to what `hello` says.
+
+    Where the driver could not be built, pass None and the `problem`: the agent then gives it as
+    the answer to every command, so that the host can show it.
+    """
+
+    def __init__(
+        self, light: "Any", identity: "dict[str, object] | None" = None, problem: str = ""
+    ) -> None:
+        self.light = light
+        self._identity = identity or {}
+        self._problem = problem
+        self._failure = ""  # from the last poll that raised, until `status` has told of it
+        self._faults = self._timeout_ms = self._heard_ms = 0
+        self._commands: dict[str, Command] = {}
+        if light is None:
+            return
+        self._clock = light._backend
+        self._on_fault = light.on_fault
+        light.on_fault = self._count_fault
+        self._cap = getattr(light, "max_step", 0)
+        self.add("hello", self._hello)
+        self.add("status", self._status)
+        self.add("on", light.on)
+        self.add("off", light.off)
+        self.add("fade", lambda to, seconds: light.fade(number(to), number(seconds)), 2, 2)
+        self.add("clear", light.clear_fault)
+        self.add("timeout", self._timeout, 0, 1)
+        self.add("help", lambda: "commands=" + ",".join(sorted(self._commands)))
+        self.add("bye", lambda: None)
+        if hasattr(light, "resync"):
+            self.add("resync", light.resync)
+        for name in "level", "brightness", "frequency", "retries", "strings", "step", "max_step":
+            self._add_setting(name, number)
+        self._add_setting("dimming", str)
+
+    def add(
+        self, name: str, function: "Callable[..., str | None]", least: int = 0, most: int = 0
+    ) -> None:
+        """Offer a command. `function` takes its arguments as text, and returns fields or None."""
+        self._commands[name] = (function, least, most)
+
+    def execute(self, words: "list[str]") -> str:
+        """Run one request. The result starts with `ok`, or with `err` and a code."""
+        if self.light is None:
+            return "err setup " + _one_line(self._problem)
+        command = self._commands.get(words[0].lower()) if words else None
+        if not command:
+            return "err command unknown here; help lists the commands"
+        function, least, most = command
+        if not least < len(words) <= most + 1:
+            return "err syntax %s takes %d to %d arguments" % (words[0], least, most)
+        try:
+            fields = function(*words[1:])
+        except ValueError as error:
+            return "err value " + _one_line(error)
+        except (BacklitError, OSError) as error:
+            return "err hardware " + _one_line(error)
+        except Exception as error:
+            return "err internal " + _one_line(repr(error))
+        finally:
+            if self._timeout_ms:
+                self._heard_ms = self._clock.ticks_ms()
+        return "ok " + fields if fields else "ok"
+
+    def poll(self) -> "int | None":
+        """Poll the driver and the host's timeout. Returns as the driver's `poll()` does."""
+        light = self.light
+        if light is None:
+            return None
+        try:
+            due = light.poll()
+            if self._timeout_ms and (light.is_on or light.fading):
+                silent_ms = self._clock.ticks_diff(self._clock.ticks_ms(), self._heard_ms)
+                left = self._timeout_ms - silent_ms
+                if left <= 0:
+                    light.off()
+                elif due is None or left < due:
+                    due = left
+            return due
+        except (BacklitError, OSError) as error:
+            self._failure = _one_line(error)
+            return 100
+
+    def _add_setting(self, name: str, parse: "Callable[[str], Any]") -> None:
+        light = self.light
+
+        def setting(text: str = "") -> "str | None":
+            if not text:
+                return field(name, getattr(light, name))
+            value = parse(text)
+            if name == "max_step" and value > self._cap:
+                raise ValueError("max_step cannot pass the board's own cap of %d" % self._cap)
+            setattr(light, name, value)
+            return None
+
+        if hasattr(light, name):
+            self.add(name, setting, 0, 1)
+
+    def _count_fault(self, light: "Any") -> None:
+        self._faults += 1
+        if self._on_fault:
+            self._on_fault(light)
+
+    def _hello(self) -> str:
+        runtime = sys.implementation
+        identity = {
+            "protocol": PROTOCOL,
+            "version": __version__,
+            "chip": type(self.light).__name__.lower(),
+            "runtime": runtime.name + "-%d.%d.%d" % tuple(runtime.version[:3]),
+            "curve": self.light.curve,
+            "faults": self._faults,
+        }
+        identity.update(self._identity)
+        return " ".join(field(name, value) for name, value in identity.items())
+
+    def _status(self) -> str:
+        self.poll()
+        failure, self._failure = self._failure, ""
+        if failure:
+            raise BacklitError(failure)
+        light = self.light
+        names = ("brightness", "level", "actual_level", "frequency", "fading", "fault")
+        fields = [field(name, getattr(light, name)) for name in names]
+        return " ".join([field("on", light.is_on)] + fields + [field("faults", self._faults)])
+
+    def _timeout(self, text: str = "") -> "str | None":
+        if not text:
+            return field("timeout", self._timeout_ms / 1000)
+        seconds = number(text)
+        if not 0 <= seconds <= _LONGEST_TIMEOUT_MS // 1000:
+            raise ValueError("timeout must be 0 (none) to %d s" % (_LONGEST_TIMEOUT_MS // 1000))
+        self._timeout_ms = max(int(seconds * 1000), int(seconds > 0))
+        return None
+
+
+def _one_line(message: object) -> str:
+    return "".join(c if " " <= c <= "~" and c != "*" else " " for c in str(message)[:400])

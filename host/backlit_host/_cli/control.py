@@ -1,0 +1,92 @@
+"""The commands that change the light. Each prints the status that results."""
+
+import time
+
+import click
+
+from backlit_host._cli._amounts import parse_amount
+from backlit_host._cli._options import board_option, json_option, port_option
+from backlit_host._cli._remote import open_light, report
+
+_NEGATIVE_ARGUMENTS = {"ignore_unknown_options": True}  # -10% is not an option
+_SETTLE_S = 0.1  # for a fault that is still there to show again
+
+
+@click.command("set", context_settings=_NEGATIVE_ARGUMENTS)
+@click.argument("amount")
+@click.option("--frequency", metavar="HZ", help="Also change the PWM frequency, such as 2kHz.")
+@port_option
+@board_option
+@json_option
+def set_(
+    amount: str, frequency: str | None, port: str | None, board: str | None, as_json: bool
+) -> None:
+    """Set the brightness (40%, +10%, 10%-) or one string's current (12mA)."""
+    asked = parse_amount(amount)
+    hertz = None
+    if frequency:
+        from backlit_host._units import parse
+
+        hertz = parse(frequency, "Hz")
+    with open_light(port, board) as light:
+        name = "level" if asked.is_current else "brightness"
+        value = getattr(asked, name)(light)
+        if hertz is not None:
+            light.frequency = hertz
+        setattr(light, name, value)
+        report(light, as_json)
+
+
+@click.command()
+@port_option
+@board_option
+@json_option
+def on(port: str | None, board: str | None, as_json: bool) -> None:
+    """Return to the last light, or to full if there was none."""
+    with open_light(port, board) as light:
+        light.on()
+        report(light, as_json)
+
+
+@click.command()
+@port_option
+@board_option
+@json_option
+def off(port: str | None, board: str | None, as_json: bool) -> None:
+    """Power the chip down."""
+    with open_light(port, board) as light:
+        light.off()
+        report(light, as_json)
+
+
+@click.command(context_settings=_NEGATIVE_ARGUMENTS)
+@click.argument("amount")
+@click.argument("duration")
+@click.option("--wait/--no-wait", default=True, help="Stay until it ends.  [default: wait]")
+@port_option
+@board_option
+@json_option
+def fade(
+    amount: str, duration: str, wait: bool, port: str | None, board: str | None, as_json: bool
+) -> None:
+    """Fade to AMOUNT (as for set) over DURATION (2s, 500ms). The board does the fading."""
+    from backlit_host._units import parse
+
+    asked, seconds = parse_amount(amount), parse(duration, "s")
+    with open_light(port, board) as light:
+        light.fade(asked.brightness(light), seconds)
+        while wait and light.fading:
+            time.sleep(0.05)
+        report(light, as_json)
+
+
+@click.command()
+@port_option
+@board_option
+@json_option
+def clear(port: str | None, board: str | None, as_json: bool) -> None:
+    """Reset the chip after a fault, and restore the light. Exits 1 if the fault returns."""
+    with open_light(port, board) as light:
+        light.clear_fault()
+        time.sleep(_SETTLE_S)
+        report(light, as_json)

@@ -1,0 +1,115 @@
+"""`backlit serve`: the agent on this machine."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from backlit_host._cli._options import board_option
+
+if TYPE_CHECKING:
+    from backlit_host._server import Server
+    from backlit_host.boardfile import Board
+
+_DEFAULT_CHIP = "bd6142"
+
+
+@click.command()
+@click.option("--sim", is_flag=True, help="Serve a simulated chip, not this machine's pins.")
+@click.option("--chip", help=f"With --sim.  [default: the board file's, or {_DEFAULT_CHIP}]")
+@board_option
+@click.option("--socket", "path", metavar="PATH", help="Where to put the Unix socket.")
+@click.option("--pty", is_flag=True, help="With --sim: a pseudo-terminal, like a board's port.")
+@click.option(
+    "--tcp",
+    type=click.IntRange(0, 65535),
+    is_flag=False,
+    flag_value=0,
+    metavar="[PORT]",
+    help="With --sim: TCP on 127.0.0.1.",
+)
+@click.option("--trace", metavar="FILE", help="With --sim: save the pins to this file on exit.")
+def serve(
+    sim: bool,
+    chip: str | None,
+    board: str | None,
+    path: str | None,
+    pty: bool,
+    tcp: int | None,
+    trace: str | None,
+) -> None:
+    """Run the agent here, on a Pi's pins or on a simulated chip.
+
+    The first line of output is the value for --port; commands of the same user find the server
+    without it. Ctrl-C or SIGTERM turns the chip off.
+    """
+    from backlit_host._link.registry import announce, make_runtime_folder
+
+    if not sim and (chip or pty or trace or tcp is not None):
+        raise click.UsageError("--chip, --pty, --tcp and --trace need --sim")
+    if bool(path) + pty + (tcp is not None) > 1:
+        raise click.UsageError("give only one of --socket, --pty and --tcp")
+    with ExitStack() as stack:
+        server = stack.enter_context(_simulated(chip, board, trace) if sim else _real(board))
+        if pty:
+            port = server.listen_pty()
+        elif tcp is not None or (sys.platform == "win32" and sim and not path):
+            port = server.listen_tcp(tcp or 0)
+        else:
+            port = server.listen_unix(path or f"{make_runtime_folder()}/{os.getpid()}.sock")
+        stack.enter_context(announce(port))
+        for name in "SIGINT", "SIGTERM", "SIGHUP":
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), lambda *_: server.stop())
+        click.echo(port)
+        click.echo("Serving. Try `backlit set 40%` in another terminal; Ctrl-C stops.", err=True)
+        server.serve()
+
+
+@contextmanager
+def _simulated(chip: str | None, path: str | None, trace: str | None) -> Iterator["Server"]:
+    from backlit_host._chips import chip_name
+    from backlit_host.boardfile import Board, find
+    from backlit_host.sim import Simulation
+    from backlit_host.sim._serve import simulation_server
+
+    board = find(path)
+    if board is None or (chip and chip_name(chip) != board.chip):
+        if board and path:
+            raise ValueError(f"{path} is for a {board.chip}, not a {chip}")
+        board = Board(chip_name(chip or _DEFAULT_CHIP))
+    sim = Simulation._from_board(board, keep_trace=bool(trace))
+    if trace:
+        sim.trace.save(trace)  # a bad name should fail now, not after the run
+    with sim.light, simulation_server(sim, real_time=True, led_current=board.led_current) as server:
+        yield server
+    if trace:
+        sim.trace.save(trace)
+    if sim.violations:
+        click.echo("\n".join(map(str, sim.violations)), err=True)
+        raise SystemExit(1)
+
+
+@contextmanager
+def _real(path: str | None) -> Iterator["Server"]:
+    from backlit_agent import Agent
+    from backlit_host._chips import driver_class
+    from backlit_host._server import Server
+    from backlit_host.boardfile import load
+
+    board: Board = load(path)
+    if board.platform != "linux":
+        raise ValueError(
+            f"{board.path} is for {board.platform}, where `backlit deploy` installs the agent. "
+            'To serve this machine\'s own pins set platform = "linux"; to simulate, add --sim'
+        )
+    identity: dict[str, object] = {"board": "linux", "led_current": board.led_current}
+    with (
+        driver_class(board.chip)(**board.pins, **board.options) as light,
+        Server(Agent(light, identity)) as server,
+    ):
+        yield server

@@ -1,0 +1,116 @@
+"""A byte stream to an agent: a pyserial port or a Unix socket. Every failure is a LinkError."""
+
+import errno
+import select
+from contextlib import suppress
+from typing import Protocol
+
+import serial
+
+from backlit_host._link.errors import LinkError
+
+_READ_SLICE_S = 0.02
+_WRITE_TIMEOUT_S = 2.0
+_BAUD = 115200  # USB ignores it, except that 1200 would send CircuitPython to its bootloader
+
+
+class Transport(Protocol):
+    name: str
+
+    def read(self) -> bytes:
+        """What has arrived, after a short wait at most."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def open_transport(port: str) -> Transport:
+    return _UnixSocket(port) if port.startswith("unix:") else _SerialPort(port)
+
+
+def _lost(name: str, error: Exception) -> LinkError:
+    return LinkError(f"lost the link to {name} ({error}): was the board unplugged or reset?")
+
+
+class _SerialPort:
+    def __init__(self, name: str) -> None:
+        self.name = name
+        try:
+            self._port = serial.serial_for_url(
+                name, _BAUD, timeout=_READ_SLICE_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+            )
+        except (OSError, ValueError) as error:
+            raise LinkError(f"cannot open {name}: {_why_not(error)}") from error
+
+    def read(self) -> bytes:
+        try:
+            data = self._port.read(1)
+            while data and len(data) < 4096 and (waiting := self._port.in_waiting):
+                data += self._port.read(waiting)
+        except Exception as error:  # after an unplug: SerialException, OSError or termios.error
+            raise _lost(self.name, error) from error
+        return data
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._port.write(data)
+        except serial.SerialTimeoutException as error:
+            raise LinkError(f"{self.name} takes no more data: reset the board") from error
+        except Exception as error:
+            raise _lost(self.name, error) from error
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._port.close()
+
+
+def _why_not(error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    if code in (errno.EBUSY, errno.EAGAIN) or "Access is denied" in str(error):
+        return "it is busy. Close the other program that has it (mpremote, Thonny, backlit watch)"
+    if code in (errno.EACCES, errno.EPERM):
+        return "permission denied. Join the group that owns it (often dialout), and log in again"
+    if code == errno.ENOENT:
+        return "no such port. `backlit ports` lists the boards"
+    return str(error)
+
+
+class _UnixSocket:
+    def __init__(self, name: str) -> None:
+        import socket
+
+        self.name = name
+        if not hasattr(socket, "AF_UNIX"):
+            raise LinkError(f"cannot open {name}: this system has no Unix sockets")
+        self._socket = socket.socket(socket.AF_UNIX)
+        self._socket.settimeout(_WRITE_TIMEOUT_S)
+        try:
+            self._socket.connect(name.removeprefix("unix:"))
+        except OSError as error:
+            self._socket.close()
+            if isinstance(error, PermissionError):
+                why = "permission denied. Join the group that owns the socket, and log in again"
+            else:
+                why = f"{error.strerror or error}. Is `backlit serve` running?"
+            raise LinkError(f"cannot open {name}: {why}") from error
+
+    def read(self) -> bytes:
+        try:
+            if not select.select([self._socket], [], [], _READ_SLICE_S)[0]:
+                return b""
+            data = self._socket.recv(4096)
+        except OSError as error:
+            raise _lost(self.name, error) from error
+        if not data:
+            raise LinkError(f"the server at {self.name} has stopped")
+        return data
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._socket.sendall(data)
+        except OSError as error:
+            raise _lost(self.name, error) from error
+
+    def close(self) -> None:
+        self._socket.close()

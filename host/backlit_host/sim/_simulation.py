@@ -1,0 +1,114 @@
+"""`Simulation`, which joins a driver, the virtual board and its clock."""
+
+import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from os import PathLike
+from typing import Any, Self
+
+from backlit_host._chips import driver_class, model_class
+from backlit_host.models import ChipModel
+from backlit_host.rules import Verdict, Violation
+from backlit_host.sim._backend import VirtualBackend
+from backlit_host.sim._board import VirtualBoard
+from backlit_host.trace import MS, SECOND, Trace
+
+
+class Simulation:
+    """A simulated board. Keywords go to the driver; give a pin as None to strap it to its rail."""
+
+    def __init__(self, chip: str, **keywords: Any) -> None:
+        self._build(chip, keywords, {})
+
+    @classmethod
+    def from_file(cls, path: str | PathLike[str] | None = None) -> Self:
+        """Simulate what a board file describes: its wiring, options and fitted parts."""
+        from backlit_host.boardfile import load
+
+        return cls._from_board(load(path))
+
+    @classmethod
+    def _from_board(cls, board: Any, *, keep_trace: bool = True) -> Self:
+        # A file with no [pins] describes a design, not a board with every pin strapped.
+        pins = dict.fromkeys(driver_class(board.chip).PINS) | board.pins if board.pins else {}
+        self = cls.__new__(cls)
+        self._build(board.chip, pins | board.options, board.model_options(), keep_trace)
+        return self
+
+    def _build(
+        self, chip: str, keywords: dict[str, Any], facts: dict[str, Any], keep_trace: bool = True
+    ) -> None:
+        driver = driver_class(chip)
+        options = {name: value for name, value in keywords.items() if name not in driver.PINS}
+        pins = {name: name for name in driver.PINS}
+        dimmed = model_class(chip).dimming_pins(**options)
+        pins |= dict.fromkeys(dimmed, dimmed[0])  # one GPIO for pins that must pulse together
+        self._board = VirtualBoard(chip, options | facts, keep_trace=keep_trace)
+        self._backend = VirtualBackend(self._board, options | facts)
+        self._poll: Callable[[], int | None] = self._poll_light  # a server polls its agent instead
+        driver(**pins | keywords, backend=self._backend)
+
+    @property
+    def light(self) -> Any:
+        """The driver: the simulation's own, or the one most recently built on its backend."""
+        return self._backend.light
+
+    @property
+    def chip(self) -> ChipModel:
+        """The model of the chip, which sees only the pins."""
+        return self._board.chip
+
+    @property
+    def backend(self) -> Any:
+        """For a driver's `backend=` keyword."""
+        return self._backend
+
+    @property
+    def time(self) -> float:
+        """Seconds since the simulation began."""
+        return self._board.now / SECOND
+
+    @property
+    def trace(self) -> Trace:
+        """Every pin, up to the present time."""
+        return self._board.trace()
+
+    @property
+    def verdict(self) -> Verdict:
+        """Violations, warnings and each rule's worst margin, so far."""
+        return self._board.verdict()
+
+    @property
+    def violations(self) -> list[Violation]:
+        return self.verdict.violations
+
+    @property
+    def warnings(self) -> list[Violation]:
+        return self.verdict.warnings
+
+    def advance(self, seconds: float, *, poll: bool = True) -> None:
+        """Let time pass, polling the driver whenever it is due, or never with `poll=False`."""
+        if not 0 <= seconds < math.inf:
+            raise ValueError(f"seconds must be 0 or more, not {seconds!r}")
+        board = self._board
+        end = board.now + round(seconds * SECOND)
+        if not poll:
+            board.run_to(end)
+            return
+        while True:
+            due = self._poll()
+            if board.now >= end and due != 0:
+                return
+            until = end if due is None else min(end, board.now + due * MS)
+            board.run_to(max(until, board.now), stop_at_fault_pin=True)
+
+    def patch(self) -> AbstractContextManager[None]:
+        """Inside this context, new drivers use the simulation's pins, and this thread's
+        `time.sleep`, `time.monotonic`, `time.time` and asyncio loops use its clock.
+        """
+        from backlit_host.sim._patch import virtual_time
+
+        return virtual_time(self._board, self._backend)
+
+    def _poll_light(self) -> int | None:
+        return self.light.poll() if self.light._open else None
