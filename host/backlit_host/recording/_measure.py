@@ -60,8 +60,9 @@ def blocks(trace: Trace) -> Iterator[Block]:
             levels = np.array([event.state | event.mask, event.state], np.uint64)
             for done in range(0, event.cycles, _AT_ONCE):
                 cycles = np.arange(done, min(done + _AT_ONCE, event.cycles), dtype=np.int64)
-                times = (event.time + cycles * event.period)[:, None] + [0, event.high]
-                yield Block(times.ravel(), np.tile(levels, len(cycles)))
+                times = np.repeat(event.time + cycles * event.period, 2)
+                times[1::2] += event.high
+                yield Block(times, np.tile(levels, len(cycles)))
         elif len(event.times):
             yield event
     yield from gathered()

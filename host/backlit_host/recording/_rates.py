@@ -3,6 +3,7 @@
 import re
 from fractions import Fraction
 from math import ceil
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from backlit_host.recording import _limits
 from backlit_host.trace import SECOND, US
 
-RATE = r"(\d{1,15}(?:[.,]\d{1,15})?(?:e\+?\d\d?)?) ?([kmg]?)(?:hz|sa?/s|sps)?"
+_RATE = r"(\d{1,15}(?:[.,]\d{1,15})?(?:e\+?\d\d?)?) ?([kmg]?)(?:hz|sa?/s|sps)?"
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 # What analysers get by dividing their clocks down, slowest first.
 _USUAL_RATES = sorted(
@@ -24,13 +25,21 @@ def parse_rate(rate: str | float | Fraction) -> Fraction:
     """Hertz from a number, or from text such as `24 MHz`, `24m` or `1,5 MS/s`."""
     value = rate
     if isinstance(value, str):
-        match = re.fullmatch(RATE, " ".join(value.lower().split()), re.ASCII)
+        match = re.fullmatch(_RATE, " ".join(value.lower().split()), re.ASCII)
         if not match or re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
             raise ValueError(f"cannot read {value[:40]!r} as a sample rate: write it like 24MHz")
         value = Fraction(match[1].replace(",", ".")) * _PREFIXES[match[2]]
     if not 1 <= value <= _limits.SAMPLERATE:
         raise ValueError(f"a sample rate must be from 1 Hz to 1 THz, not {rate}")
     return Fraction(value)
+
+
+def stated_rate(text: str) -> str | None:
+    """The rate in a file's comments, as sigrok and others write it."""
+    lead = r"(?:sampl(?:e|ing) ?rate|channels at)[\s:=,;\"]*"
+    whole = r"(?![.,]?\w| ?[^\W\d])"  # 20 kHz must never pass for 20
+    match = re.search(f"(?i){lead}({_RATE}){whole}", normalize("NFKC", text))
+    return match[1].strip() if match else None
 
 
 def sample_times(indices: NDArray[np.int64], period: Fraction) -> NDArray[np.int64]:

@@ -172,7 +172,7 @@ class SigrokSource(Source):
                     raise _damaged(f"{name} expands past the size that it declares")
                 checksum = zlib.crc32(piece, checksum)
                 yield piece
-        except zlib.error as error:
+        except zlib.error as error:  # type: ignore[misc]  # isal mistypes it
             raise _damaged(f"{name} does not inflate") from error
         if size != member.file_size or checksum != member.CRC:
             raise _damaged(f"{name} fails its checksum")

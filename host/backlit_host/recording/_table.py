@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from backlit_host.recording import _limits
-from backlit_host.recording._rates import guess_resolution, sample_times, uncertainty
+from backlit_host.recording._rates import guess_resolution, sample_times, stated_rate, uncertainty
 from backlit_host.recording._source import Rows, Source, no_rate, state_type
 from backlit_host.recording._table_cells import Cells
 from backlit_host.recording._table_layout import SAMPLES, find_layout, long_line
@@ -33,7 +33,7 @@ class TableSource(Source):
             self.notes.append(f"Ignored, as not logic levels: {', '.join(layout.ignored[:9])}.")
         if layout.from_sigrok:
             self.format = "sigrok CSV"
-        rate = self._choose_rate(layout.stated_rate, samplerate)
+        rate = self._choose_rate(stated_rate(layout.preamble), samplerate)
         self._period = SECOND / rate if rate else None
         self._time_column = layout.time_column
         self._unit = parse_unit(time_unit) if time_unit else layout.unit

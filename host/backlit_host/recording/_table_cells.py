@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from backlit_host.recording import _limits
 from backlit_host.recording._source import LEVELS, NOT_A_LEVEL
-from backlit_host.recording._table_layout import Layout, level_of, long_line
+from backlit_host.recording._table_layout import SPREADSHEET_ERROR, Layout, level_of, long_line
 from backlit_host.recording._text import Indices, Text, decode, quoted
 
 _NEWLINE = ord("\n")
@@ -89,6 +89,8 @@ def _tidy(data: bytes, separator: str) -> bytes:
         for spelling, plain in _SPELLINGS.items():
             data = data.replace(spelling.encode(), plain)
         data = data.replace(b"\xb5", b"u").replace(b"\xa0", b" ")
+    if b"#" in data:
+        data = re.sub(SPREADSHEET_ERROR.encode(), b"?", data)
     if b'"' in data:
         parts = data.split(b'"')
         inside = b'"'.join(parts[1::2])

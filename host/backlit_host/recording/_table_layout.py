@@ -3,11 +3,11 @@
 import csv
 import re
 from dataclasses import dataclass, field
+from unicodedata import normalize
 
 from backlit_host.recording import _limits
-from backlit_host.recording._rates import RATE
 from backlit_host.recording._source import UNKNOWN
-from backlit_host.recording._text import decode, quoted
+from backlit_host.recording._text import decode
 
 # A time column's unit: the power of ten that makes it picoseconds, or one of these two.
 SAMPLES = -1
@@ -33,6 +33,7 @@ LEVEL_WORDS = {
     }.items()
     for word in words.split()
 }
+SPREADSHEET_ERROR = r"#(?:[A-Z/0]{3,9}[!?]|N/A)"  # which starts as a comment does
 
 _TIME_WORDS = {"time", "t", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo"}
 _ANALOG = re.compile(r"(?i)m?V( [AD]C)?|.*[\[(]m?V[\])]")
@@ -58,11 +59,6 @@ class Layout:
     packed_base: int | None = None  # Saleae Logic 1 can put all channels in one number
     from_sigrok: bool = False
 
-    @property
-    def stated_rate(self) -> str | None:
-        match = re.search(rf"(?i)sampl(?:e|ing) ?rate[\s:=,;\"]*({RATE})", self.preamble)
-        return match[1].strip() if match else None
-
 
 def level_of(cell: str) -> int | None:
     return LEVEL_WORDS.get(re.sub(r"(?<=[01])[.,]0*$", "", cell.lower()))
@@ -79,9 +75,10 @@ def find_layout(text: bytes, is_whole: bool) -> Layout:
     first, separator = _first_row(texts)
     rows = [_cells(line, separator) for line in texts[first : first + _PROBED_ROWS]]
     rows = [row for row in rows if _is_data(row)]
-    offset = sum(len(line) + 1 for line in lines[:first])
-    layout = Layout(separator, offset, first + 1, "\n".join(texts[:first]))
     width = max(index + 1 for index, cell in enumerate(rows[0]) if cell)
+    first = _first_damaged_row(texts[:first], separator, width)
+    offset = sum(len(line) + 1 for line in lines[:first])
+    layout = Layout(separator, offset, first + 1, normalize("NFKC", "\n".join(texts[:first])))
     labels = _labels(texts[:first], separator, rows[0][:width])
     columns = [[row[n] for row in rows if n < len(row) and row[n]] for n in range(len(labels))]
     layout.width = len(labels)
@@ -90,11 +87,6 @@ def find_layout(text: bytes, is_whole: bool) -> Layout:
     _find_channels(layout, labels, columns)
     if not layout.names and len(rows) < 2:
         raise _no_table()
-    if layout.time_column is not None:
-        for place in range(first - 1, -1, -1):
-            row = _cells(texts[place], separator)
-            if len(row) > 1 and _is_number(row[0]) and _is_number(row[-1]) and not any(labels):
-                raise ValueError(f"line {place + 1}: {quoted(lines[place])} is a damaged row")
     return layout
 
 
@@ -152,12 +144,30 @@ def _first_row(lines: list[str]) -> tuple[int, str]:
         following = [later for later in lines[index + 1 : index + 20] if later.strip(",;\t ")][:3]
         later_rows = [_cells(later, separator) for later in following]
         cells = [cell for cell in row if cell]
-        # sigrok's channels may be called 0, 1, 2...; and a title may be a number, such as a year.
-        is_header = len(cells) > 2 and cells == [str(number) for number in range(len(cells))]
-        is_title = len(cells) == 1 and level_of(cells[0]) is None
-        if not (is_header or is_title) and (not later_rows or any(map(_is_data, later_rows))):
+        is_title = _counts_up(cells) or (len(cells) == 1 and level_of(cells[0]) is None)
+        if not is_title and (not later_rows or any(map(_is_data, later_rows))):
             return index, separator
     raise _no_table()
+
+
+def _first_damaged_row(above: list[str], separator: str, width: int) -> int:
+    """Rows with a bad cell must not pass for a title: they start the data, and so get an error."""
+    first = len(above)
+    for index in reversed(range(first)):
+        cells = [cell for cell in _cells(above[index], separator) if cell]
+        if not cells:
+            continue
+        is_comment = cells[0].startswith(("#", ";")) and not re.match(SPREADSHEET_ERROR, cells[0])
+        values = sum(_is_number(cell) or level_of(cell) is not None for cell in cells)
+        if is_comment or 2 * values < width or any(map(_names_time, cells)) or _counts_up(cells):
+            break
+        first = index
+    return first
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Whether this is a header of channels that are called 0, 1, 2..."""
+    return len(cells) > 2 and cells == [str(number) for number in range(len(cells))]
 
 
 def _separator(line: str, above: str) -> str:
@@ -224,17 +234,14 @@ def _find_time(layout: Layout, labels: list[str], columns: list[list[str]]) -> N
             "export again with one time column for all"
         )
     # Prefer times to sample numbers, and either to a channel that happens to be called `t`.
-    named.sort(key=lambda n: (_all_levels(columns[n]), "sample" in labels[n].lower()))
+    named.sort(key=lambda n: (_mostly_levels(columns[n]), "sample" in labels[n].lower()))
     first = next(index for index, cells in enumerate(columns) if cells)
-    if named:
-        column = named[0]
-    elif _all_levels(columns[first]) or _ANALOG.fullmatch(labels[first]):
+    is_volts = _ANALOG.fullmatch(labels[first]) or (
+        layout.from_sigrok and not all(map(str.isdigit, columns[first]))
+    )
+    if not named and (is_volts or _mostly_levels(columns[first])):
         return
-    elif layout.from_sigrok and not all(map(str.isdigit, columns[first])):
-        return
-    else:
-        column = first
-    layout.time_column = column
+    layout.time_column = column = named[0] if named else first
     layout.first_times = columns[column]
     cell = columns[column][-1].lower()
     in_cell = _NUMBER.fullmatch(cell[:80])
@@ -251,8 +258,9 @@ def _find_time(layout: Layout, labels: list[str], columns: list[list[str]]) -> N
         )
 
 
-def _all_levels(cells: list[str]) -> bool:
-    return all(level_of(cell) is not None for cell in cells)
+def _mostly_levels(cells: list[str]) -> bool:
+    """One bad cell makes an error later on; it does not make the column something else."""
+    return 2 * sum(level_of(cell) is not None for cell in cells) > len(cells)
 
 
 def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) -> None:
@@ -269,9 +277,7 @@ def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) 
         label, cells = labels[index], columns[index]
         is_generic = label.lower() in ("", "logic")
         listed_name = names[place] if place < len(names) else ""
-        levels = sum(level_of(cell) is not None for cell in cells)
-        # One bad cell makes an error later on; it does not make the column something else.
-        if cells and 2 * levels >= len(cells) and not _ANALOG.fullmatch(label):
+        if _mostly_levels(cells) and not _ANALOG.fullmatch(label):
             layout.names.append(listed_name if is_generic else label)
             layout.columns.append(index)
         elif cells or label:

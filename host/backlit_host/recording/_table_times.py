@@ -43,7 +43,7 @@ class Clock:
             times = self._picoseconds(cells, whole, fraction, self._unit)
         cells.require(
             np.diff(times, prepend=self._last) >= 0,
-            "is earlier than the row before it: sort the rows by time",
+            "is earlier than the row before it: sort the rows, and do not group thousands",
         )
         self._last = int(times[-1])
         return times

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backlit_host.recording import _limits
-from backlit_host.recording._rates import RATE, sample_times, uncertainty
+from backlit_host.recording._rates import sample_times, stated_rate, uncertainty
 from backlit_host.recording._source import LEVELS, NOT_A_LEVEL, UNKNOWN, Rows, Source, state_type
 from backlit_host.recording._text import Indices, Text, head, pieces, quoted
 from backlit_host.recording._vcd_header import Header, read_header
@@ -36,8 +36,7 @@ class VcdSource(Source):
         if others := [variable.name for variable in header.variables if not variable.is_wire]:
             more = f" and {len(others) - 5} more" if len(others) > 5 else ""
             self.notes.append(f"Ignored, as not one bit wide: {', '.join(others[:5])}{more}.")
-        stated = re.search(f"(?i)channels at ({RATE})", header.comments)
-        if rate := self._choose_rate(stated[1] if stated else None, samplerate):
+        if rate := self._choose_rate(stated_rate(header.comments), samplerate):
             self.resolution = max(uncertainty(rate, ceil(header.unit)), ceil(header.unit))
 
     def rows(self, channels: Sequence[int]) -> Iterator[Rows]:
@@ -111,7 +110,7 @@ class _Body:
         )
         variables = self._variables(id_starts[values], id_ends[values], starts[values])
         times = self._times(starts[stamps], ends[stamps])
-        # A row for the time in force and for each new one, with the values that come before the next.
+        # A row for the time in force and for each new one, each with the values up to the next.
         counts = np.append(np.cumsum(~(is_time | is_keyword))[stamps], len(values))
         skip = int(self._time is None and not counts[0])
         times = np.append(self._time or 0, times)[skip:]
