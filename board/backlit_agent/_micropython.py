@@ -30,7 +30,7 @@ class Port:
     def read(self, wait_ms: int) -> bytes:
         # The console cannot say how much is waiting, and a longer read would block the fades.
         ready = self._poller.ipoll  # type: ignore[attr-defined]
-        read = sys.stdin.buffer.readinto  # type: ignore[attr-defined]
+        read = sys.stdin.buffer.readinto  # type: ignore[union-attr]
         byte = self._byte
         line = self._line
         size = 0

@@ -21,6 +21,7 @@ class BD1601(Light):
     """
 
     PINS = ("en",)
+    _step: int
 
     def __init__(self, *, en: "Any", max_step: int = _STEPS, **common: "Any") -> None:
         if en is None:

@@ -90,12 +90,6 @@ class RemoteLight:
     step: int = _setting("step", int, "BD1601: 0 to `max_step`.")
     max_step: int = _setting("max_step", int, "BD1601: up to the cap in the board's own settings.")
 
-    # A misspelt setting must be an error, not a new attribute that changes no light.
-    __slots__ = (
-        "_board", "_closed", "_faults", "_host_timeout", "_port", "_session", "_timeout",
-        "identity", "on_fault", "port",
-    )  # fmt: skip
-
     def __init__(
         self, port: str | None, board: "Board | None", timeout: float, host_timeout: float | None
     ) -> None:
