@@ -19,7 +19,10 @@ class Pwm(Protocol):
         """Makes the high `round(level * counts / 65535)` counts; TypeError for a non-integer."""
 
     def tune(self, hz: int) -> None:
-        """Set the frequency. Called only while the output rests low."""
+        """Set the frequency. Called only while the output rests low.
+
+        On return, the next period starts no more than one new period from now.
+        """
 
 
 class Backend(Protocol):

@@ -64,6 +64,8 @@ class pwm:
         divider = max(16, -(-clock // (65534 * hz)))
         self.counts = (clock + divider * hz // 2) // (divider * hz)
         self.period_ns = -(-self.counts * divider * 1000000000 // clock)
+        # The period under way keeps its old length in counts, which may be the largest.
+        sleep_us((65536 - self.counts) * divider * 1000000 // clock + 1)
 
 
 def pulser(pin: "Any") -> "Callable[[int], bool]":

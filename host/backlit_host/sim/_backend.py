@@ -35,6 +35,7 @@ class VirtualPwm:
         timer.set_frequency(hz, self._backend.access(self._pin))
         self.counts = timer.next_counts
         self.period_ns = -(-timer.next_counts * timer.tick // NS)
+        self._backend.spend((65536 - self.counts) * timer.tick)  # as the MicroPython backend waits
 
 
 class VirtualBackend:
