@@ -157,13 +157,18 @@ def _driver_options(
 ) -> dict[str, Any]:
     """The top level's options, and those that other tables already state."""
     options = {key: value for key, value in top.items() if key in fields}
-    stated = {key: ("parts", value) for key, value in parts.items() if not isinstance(value, str)}
+    stated = {key: ("parts", value) for key, value in parts.items()}
     if leds.strings is not None:
         stated["strings"] = ("leds", leds.strings * leds.sinks_per_string)
     for key, (table, value) in stated.items():
-        if key in fields and options.setdefault(key, round(value)) != round(value):
+        if key not in fields:
+            continue
+        if not isinstance(value, str):  # a strap leaves the option at its default
+            value = round(value)
+            options.setdefault(key, value)
+        if options.get(key, value) != value:
             raise ValueError(
-                f"{key} is {options[key]} at the top and {round(value)} by [{table}]: "
+                f"{key} is {options[key]} at the top and {value} by [{table}]: "
                 f"keep only the one in [{table}]"
             )
     return options

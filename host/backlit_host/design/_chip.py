@@ -38,8 +38,13 @@ class Chip(NamedTuple):
     """The tables that `backlit init` starts a board file with."""
     dimming: Mapping[str, Dimming]
     """By the driver's `dimming` option; the first is the default."""
+    power_pins: Mapping[str, str]
+    """The labels of "supply" and "sink" and, where the chip has them, of "switch", "gate",
+    "sense", "ovp" and "output"."""
     boosts: bool = True
     """True with an inductor, whose supply may differ from the chip's; False for a charge pump."""
     joinable_sinks: bool = False
+    sink_order: tuple[int, ...] = ()
+    """The sinks in the order in which strings must take them, where that is not 1, 2, 3."""
     joinable_pins: tuple[str, ...] = ()
     """Inputs that one GPIO may drive together."""

@@ -23,14 +23,16 @@ class Key(Quantity):
         *,
         straps: tuple[str, ...] = (),
         rates: tuple[str, str] | None = None,
+        ends: tuple[str, str] | None = None,
     ) -> None:
         super().__init__(unit, *(plausible or _PLAUSIBLE[unit]), straps)
-        self.description = description
+        self.description = f"{description}, {ends[0]} to {ends[1]}" if ends else description
+        self.ends = ends  # a chip's pin or another part; then ground, a net or another part
         self.rates = rates  # the component, and the rating's wording with {} for its value
 
 
-RISET = {"riset": Key("Current-set resistor, ISET to ground", "Ω")}
-RDAC = {"rdac": Key("Dimming resistor, DAC to ISET", "Ω")}
+RISET = {"riset": Key("Current-set resistor", "Ω", ends=("ISET", "ground"))}
+RDAC = {"rdac": Key("Dimming resistor", "Ω", ends=("ISET", "DAC"))}
 OVP = {
     "rovp_top": Key("Over-voltage divider, output side", "Ω"),
     "rovp_bottom": Key("Over-voltage divider, ground side", "Ω"),

@@ -16,6 +16,7 @@ CHIP = Chip(
     sink_voltage=Spread(0.2, 0.2, 0.25),
     ambient=(-30, 85),
     efficiency=1.0,
+    power_pins={"supply": "VBAT", "output": "VOUT", "sink": "LED"},
     example={
         "leds": {"strings": 4, "series": 1, "current": "30 mA"},
         "supply": {"min": "3 V", "max": "4.2 V"},
@@ -25,8 +26,8 @@ CHIP = Chip(
 )
 PARTS = {
     **_parts.CAPACITORS,
-    "c1": Key("Flying capacitor, C1P to C1N", "F"),
-    "c2": Key("Flying capacitor, C2P to C2N", "F"),
+    "c1": Key("Flying capacitor", "F", ends=("C1P", "C1N")),
+    "c2": Key("Flying capacitor", "F", ends=("C2P", "C2N")),
 }
 
 _FULL_SCALE, _STEPS = 30e-3, 64

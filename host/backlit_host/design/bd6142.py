@@ -18,6 +18,7 @@ CHIP = Chip(
     sink_voltage=Spread(0.64, 0.80, 0.96),
     ambient=(-40, 85),
     efficiency=0.88,
+    power_pins={"supply": "VIN", "switch": "LX", "ovp": "OVP", "sink": "CH"},
     example={
         "leds": {"strings": 8, "series": 8, "current": "20 mA"},
         "supply": {"min": "9 V", "max": "15 V"},
@@ -27,15 +28,15 @@ CHIP = Chip(
 )
 PARTS = {
     **_parts.RISET,
-    "rabc_top": Key("Dimming divider, DAC to ABC", "Ω", (100, 1e6)),
-    "rabc_bottom": Key("Dimming divider, ABC to ground", "Ω", (100, 1e6)),
+    "rabc_top": Key("Dimming divider", "Ω", (100, 1e6), ends=("ABC", "DAC")),
+    "rabc_bottom": Key("Dimming divider", "Ω", (100, 1e6), ends=("ABC", "ground")),
     **_parts.OVP,
-    "rfset": Key("Switching-frequency resistor, FSET to ground", "Ω"),
+    "rfset": Key("Switching-frequency resistor", "Ω", ends=("FSET", "ground")),
     **_parts.BOOST,
-    "cvdc": Key("Regulator capacitor, VDC to ground", "F"),
-    "rcomp": Key("Compensation resistor, COMP to ccomp", "Ω", (10, 1e5)),
-    "ccomp": Key("Compensation capacitor, rcomp to ground", "F"),
-    "cabc": Key("Smoothing capacitor, ABC to ground", "F"),
+    "cvdc": Key("Regulator capacitor", "F", ends=("VDC", "ground")),
+    "rcomp": Key("Compensation resistor", "Ω", (10, 1e5), ends=("COMP", "ccomp")),
+    "ccomp": Key("Compensation capacitor", "F", ends=("rcomp", "ground")),
+    "cabc": Key("Smoothing capacitor", "F", ends=("ABC", "ground")),
 }
 
 _GAIN = 720  # volts: the sink's current times riset
@@ -141,5 +142,6 @@ def _analog_input(sheet: Sheet) -> None:
         advice += f" Fit rabc_top = {show(best, 'Ω')}."
     title = "ABC with the DAC at full scale"
     sheet.check("abc", title, abc, "V", advice, high=_ABC_FULL, soft=abc <= 0.9)
-    sheet.figure("abc_current", "String current there", sheet.current * abc / _ABC_FULL, "A")
+    title = "String current with the DAC at full scale"
+    sheet.figure("abc_current", title, sheet.current * abc / _ABC_FULL, "A")
     sheet.current_max *= max(1, abc / _ABC_FULL)

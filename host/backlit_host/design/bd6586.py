@@ -16,6 +16,7 @@ CHIP = Chip(
     sink_voltage=Spread(0.4, 0.5, 0.6),
     ambient=(-40, 85),
     efficiency=0.85,
+    power_pins={"supply": "VBAT", "switch": "SW", "ovp": "VDET", "sink": "LED"},
     example={
         "leds": {"strings": 4, "series": 5, "current": "20 mA"},
         "supply": {"min": "4.5 V", "max": "5.5 V"},
@@ -23,13 +24,14 @@ CHIP = Chip(
     },
     dimming={"driver": Dimming(1000, 100, 10e3, 20e-6), "power": Dimming(200, 100, 1e3, 50e-6)},
     joinable_sinks=True,
+    sink_order=(2, 3, 4, 1),
     joinable_pins=("en1", "en2"),
 )
 PARTS = {
     **_parts.RISET,
     **_parts.RDAC,
     **_parts.BOOST,
-    "cvbat": Key("Bypass capacitor, VBAT to ground", "F"),
+    "cvbat": Key("Bypass capacitor", "F", ends=("VBAT", "ground")),
 }
 
 _GAIN = 480  # volts: the sink's current times riset

@@ -17,6 +17,7 @@ CHIP = Chip(
     sink_voltage=Spread(0.56, 0.70, 0.84),
     ambient=(-40, 85),
     efficiency=0.85,
+    power_pins={"supply": "VBAT", "switch": "SW", "ovp": "VDET", "sink": "LED"},
     example={
         "leds": {"strings": 6, "series": 6, "current": "16 mA"},
         "supply": {"min": "4.75 V", "max": "5.25 V"},
@@ -29,10 +30,10 @@ PARTS = {
     **_parts.RISET,
     **_parts.RDAC,
     **_parts.OVP,
-    "rocp": Key("Current-limit resistor, OCPSET to ground", "Ω"),
-    "cocp": Key("Soft-start capacitor, OCPSET to ground", "F"),
+    "rocp": Key("Current-limit resistor", "Ω", ends=("OCPSET", "ground")),
+    "cocp": Key("Soft-start capacitor", "F", ends=("OCPSET", "ground")),
     **_parts.BOOST,
-    "cvbat": Key("Bypass capacitor, VBAT to ground", "F"),
+    "cvbat": Key("Bypass capacitor", "F", ends=("VBAT", "ground")),
 }
 
 _GAIN = 432  # volts: the sink's current times riset
@@ -56,7 +57,7 @@ def fill(sheet: Sheet) -> None:
     highest = _output.protection(sheet, _OVP, vout, 2.2e6, sinks=25, ceiling=ceiling)
     sheet.check(
         "false_short",
-        "The same sinks against short detection",
+        "Healthy sinks against short detection",
         highest - sheet.series * sheet.vf_min,
         "V",
         "An open or unused string can make the chip drop healthy ones: lower the over-voltage "

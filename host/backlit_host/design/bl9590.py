@@ -20,6 +20,7 @@ CHIP = Chip(
     sink_voltage=Spread(0.27, 0.45, 0.72),
     ambient=(-40, 85),
     efficiency=0.9,
+    power_pins={"supply": "IN", "gate": "EXT", "sense": "CS", "ovp": "OV", "sink": "FB"},
     example={
         "leds": {"strings": 6, "series": 8, "current": "20 mA"},
         "supply": {"min": "7 V", "max": "21 V"},
@@ -49,9 +50,9 @@ class _Osc(Key):
 
 
 PARTS = {
-    "riset": Key("Current-set resistor, ISET to ground", "Ω", straps=("vcc",)),
+    "riset": Key("Current-set resistor", "Ω", straps=("vcc",), ends=("ISET", "ground")),
     **_parts.OVP,
-    "osc": _Osc("Switching-frequency strap, OSC", "Ω"),
+    "osc": _Osc("Switching-frequency strap", "Ω", ends=("OSC", "a rail")),
     "rsense": Key("Sense resistor, CS to ground", "Ω", (2e-3, 1.9)),
     **_parts.BOOST,
     "mosfet_voltage": Key("MOSFET's voltage rating", "V", rates=("mosfet", "≥ {}")),
@@ -61,12 +62,12 @@ PARTS = {
     ),
     "mosfet_rds": Key("MOSFET's on-resistance", "Ω", (1e-3, 5), rates=("mosfet", "Rds ≤ {}")),
     "mosfet_toff": Key("MOSFET's turn-off time", "s", (1e-9, 1e-6), rates=("mosfet", "toff ≤ {}")),
-    "rfset": Key("PLL resistor, FSET to ground", "Ω", straps=("vcc",)),
-    "cpll": Key("PLL capacitor, CPLL to ground", "F"),
-    "cvcc": Key("Regulator capacitor, VCC to ground", "F"),
-    "cbypass": Key("Bypass capacitor, IN to ground", "F"),
-    "rccv": Key("Compensation resistor, CCV to cccv", "Ω", (10, 1e5)),
-    "cccv": Key("Compensation capacitor, rccv to ground", "F"),
+    "rfset": Key("PLL resistor", "Ω", straps=("vcc",), ends=("FSET", "ground")),
+    "cpll": Key("PLL capacitor", "F", ends=("CPLL", "ground")),
+    "cvcc": Key("Regulator capacitor", "F", ends=("VCC", "ground")),
+    "cbypass": Key("Bypass capacitor", "F", ends=("IN", "ground")),
+    "rccv": Key("Compensation resistor", "Ω", (10, 1e5), ends=("CCV", "cccv")),
+    "cccv": Key("Compensation capacitor", "F", ends=("rccv", "ground")),
     "cstring": Key("Capacitance across each string", "F"),
 }
 
@@ -205,7 +206,10 @@ def _mosfet(sheet: Sheet, worst: Boost, peak: float, highest: float, frequency: 
     advised = 1.3 * (worst.vout + drop)
     spare = max(0.1, advised / (highest + drop) - 1)
     rating = sheet.rating("mosfet_voltage", highest + drop, _series.SEMICONDUCTOR_VOLTS, spare)
-    title, advice = "The same, with the advised 30 %", "Fit a MOSFET with a higher voltage rating."
+    title, advice = (
+        "MOSFET's rating with the advised 30 %",
+        "Fit a MOSFET with a higher voltage rating.",
+    )
     sheet.check("mosfet_margin", title, rating, "V", advice, low=advised, soft=True)
     sheet.rating("mosfet_current", peak, _series.AMPS)
     gate = sheet.part("mosfet_qg", 8e-9) * frequency.max
