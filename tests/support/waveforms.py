@@ -62,6 +62,15 @@ def started(chip, **levels):
     return wave.set(MS, **{wave.pins[0]: 0} | levels)
 
 
+def play(wave, **options):
+    """The chip's model at the end of a wave."""
+    model = model_class(wave.chip)(wave.pins, wave.initial, **options)
+    for event in wave.events:
+        model.feed(event)
+    model.advance(wave.time)
+    return model
+
+
 class Case(NamedTuple):
     """`trace(margin)` keeps `rule` by `margin` picoseconds, or breaks it if that is negative.
 

@@ -1,7 +1,7 @@
 """The records in which a model describes its chip."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 PULL_DOWN = "fit 100 kΩ to ground, so that it stays low while the controller is in reset"
 INNER_PULL_DOWN = "none needed: the chip has a pull-down of about 300 kΩ"
@@ -28,6 +28,58 @@ class FaultFacts(NamedTuple):
     latched: bool = False  # outlives its cause, until the chip is reset
     detection_s: float = 0.0  # at full duty; 0 where the datasheet gives no delay
     per_string: bool = False
+
+
+class ChipFacts:
+    """What a model's class tells about its chip, with no instance needed."""
+
+    name: ClassVar[str]
+    pins: ClassVar[tuple[Pin, ...]]
+    fault_pin: ClassVar[str | None] = None
+    fault_facts: ClassVar[dict[str, FaultFacts]]
+    faults: ClassVar[tuple[str, ...]]
+    modes: ClassVar[dict[str, dict[str, Any]]]
+    max_strings: ClassVar[int]
+
+    _MIN_STRINGS: ClassVar[int] = 1
+
+    def __init_subclass__(cls) -> None:
+        cls.faults = tuple(getattr(cls, "fault_facts", ()))
+
+    @classmethod
+    def inputs(cls) -> tuple[str, ...]:
+        """The names of the pins that control the chip."""
+        return tuple(pin.name for pin in cls.pins if not pin.is_output)
+
+    @classmethod
+    def dimming_pins(cls, **options: Any) -> tuple[str, ...]:
+        """The pins that carry the brightness, given the driver's keywords."""
+        return cls.inputs()[:1]
+
+    @classmethod
+    def strap(cls, pin: str, **options: Any) -> int:
+        """The level of a pin that the board ties to a rail."""
+        return 1
+
+    @classmethod
+    def fitted_strings(cls, **options: Any) -> int:
+        strings = options.get("strings")
+        if strings is None:
+            return cls.max_strings
+        if strings not in range(cls._MIN_STRINGS, cls.max_strings + 1):
+            raise ValueError(
+                f"the {cls.name.upper()} drives {cls._MIN_STRINGS} to {cls.max_strings} strings, "
+                f"not {strings!r}"
+            )
+        return int(strings)
+
+    def _facts(self, name: str) -> FaultFacts:
+        if name not in self.fault_facts:
+            raise ValueError(
+                f"the {self.name.upper()} has no fault {name!r}: "
+                f"choose one of {', '.join(self.faults)}"
+            )
+        return self.fault_facts[name]
 
 
 def table(holds: Callable[[int], object]) -> tuple[bool, ...]:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from backlit_host._edges import EdgeReader
 from backlit_host._trains import BLINK, Each, Train, alike, lesser, steady
-from backlit_host.models._facts import FaultFacts, Pin
+from backlit_host.models._facts import ChipFacts, FaultFacts
 from backlit_host.models._faults import NEVER, Fault
 from backlit_host.models._history import LONGEST_CYCLE, History, Knot
 from backlit_host.trace import SECOND
@@ -17,57 +17,18 @@ def is_cycle(period: Each, previous: Each) -> Each:
     return (period <= LONGEST_CYCLE) | (alike(period, previous) & (period < BLINK))
 
 
-class ChipModel(EdgeReader):
+class ChipModel(ChipFacts, EdgeReader):
     """A chip that sees only its pins. Times are picoseconds, as in a trace.
 
     An input missing from `pins` is taken as strapped. A chip that is enabled at `start` is taken to
     be past its soft start, unless `cold_start` says that its supply came up just then.
     """
 
-    name: ClassVar[str]
-    pins: ClassVar[tuple[Pin, ...]]
-    fault_pin: ClassVar[str | None] = None
-    fault_facts: ClassVar[dict[str, FaultFacts]]
-    faults: ClassVar[tuple[str, ...]]
-    modes: ClassVar[dict[str, dict[str, Any]]]
-    max_strings: ClassVar[int]
-
-    _MIN_STRINGS: ClassVar[int] = 1
     _LED_CURRENT: ClassVar[float] = 0.020
     # For each state of the inputs:
     _POWERED: ClassVar[tuple[bool, ...]]
     _LIT: ClassVar[tuple[bool, ...]]
     _RESETS: ClassVar[tuple[bool, ...]]  # clears latched faults
-
-    def __init_subclass__(cls) -> None:
-        cls.faults = tuple(getattr(cls, "fault_facts", ()))
-
-    @classmethod
-    def inputs(cls) -> tuple[str, ...]:
-        """The names of the pins that control the chip."""
-        return tuple(pin.name for pin in cls.pins if not pin.is_output)
-
-    @classmethod
-    def dimming_pins(cls, **options: Any) -> tuple[str, ...]:
-        """The pins that carry the brightness, given the driver's keywords."""
-        return cls.inputs()[:1]
-
-    @classmethod
-    def strap(cls, pin: str, **options: Any) -> int:
-        """The level of a pin that the board ties to a rail."""
-        return 1
-
-    @classmethod
-    def fitted_strings(cls, **options: Any) -> int:
-        strings = options.get("strings")
-        if strings is None:
-            return cls.max_strings
-        if strings not in range(cls._MIN_STRINGS, cls.max_strings + 1):
-            raise ValueError(
-                f"the {cls.name.upper()} drives {cls._MIN_STRINGS} to {cls.max_strings} strings, "
-                f"not {strings!r}"
-            )
-        return int(strings)
 
     def __init__(
         self,
@@ -81,9 +42,8 @@ class ChipModel(EdgeReader):
     ) -> None:
         super().__init__(self.inputs(), pins, initial, lambda pin: self.strap(pin, **options))
         self.time = start
-        self.led_current = options.get("led_current")
-        if self.led_current is None:
-            self.led_current = self._LED_CURRENT
+        amps = options.get("led_current")
+        self.led_current: float = self._LED_CURRENT if amps is None else amps
         if not 0 < self.led_current < math.inf:
             raise ValueError(f"led_current must be above 0 A, not {self.led_current!r}")
         self.history: History | None = None
@@ -127,7 +87,7 @@ class ChipModel(EdgeReader):
     @property
     def current(self) -> float:
         """Typical amps in one healthy string."""
-        return float(max(self.strings) * self.led_current)
+        return max(self.strings) * self.led_current
 
     @property
     def charge(self) -> float:
@@ -225,14 +185,6 @@ class ChipModel(EdgeReader):
         """True if `fault_level` cannot change, however the dimming pin goes on pulsing."""
         return not any(fault.facts.flagged for fault in self._faults.values()) or self._flag_rests()
 
-    def _facts(self, name: str) -> FaultFacts:
-        if name not in self.fault_facts:
-            raise ValueError(
-                f"the {self.name.upper()} has no fault {name!r}: "
-                f"choose one of {', '.join(self.faults)}"
-            )
-        return self.fault_facts[name]
-
     def _watch_faults(self) -> float:
         """Bring latches and timers up to date, and say when the next timer runs out."""
         due, changed = NEVER, False
@@ -305,10 +257,11 @@ class ChipModel(EdgeReader):
             if self.time < (ends := self._soft_start_ends()) < self._due:
                 self._due = ends
             if self._level != before and self.time not in (self._rose, self._fell):
-                for knot in self._unsettled_knots():
-                    history._add_knot(*knot)
+                history._add_knot(self._fell, self._light_at_fall)
+                history._add_knot(self.time, self._light)
 
     def _unsettled_knots(self) -> list[Knot]:
+        """What the history lacks up to now. A cycle in progress is taken to end like the last."""
         if self._pulsing() and self.history:
             since, light = self.history._knot
             return [(self.time, light + self.output * (self.time - since))]
@@ -336,6 +289,8 @@ class ChipModel(EdgeReader):
                     return 0
         span = train.cycles
         if history and self._POWERED[upper]:
+            if self._LIT[lower] and self._peaks[lower] != self._peaks[upper]:
+                return 0
             if self._POWERED[lower]:
                 span = train.leading(is_cycle(train.period, train.back(1).period))
             else:
@@ -346,16 +301,17 @@ class ChipModel(EdgeReader):
         each = self._chip_skip(train)
         self._light += train.total(each)
         self.time = train.end
-        if self.history:
-            self.history._add_train(train, each, self._light)
         if self._blinks(train):
-            self._skip_cycles(train, train.high)
-        self._level = self._shine()[0]
+            if self.history:
+                self.history._add_train(train, each, self._light)
+            self._skip_cycles(train)
+        self._level = self._shine()[0]  # so that the history sees no jump
         self._settle()
 
-    def _skip_cycles(self, train: Train, lit: Each) -> None:
-        """As `_switch` for each cycle, where the LEDs are lit for `lit` of it."""
+    def _skip_cycles(self, train: Train, lag: int = 0) -> None:
+        """As `_switch` for each cycle, where the LEDs go dark `lag` after each fall."""
         period, previous = train.period, train.back(1).period
+        lit = train.high + lag if lag else train.high
         if self.history:
             earlier = train.back(2).period
             counts = steady(period, previous, earlier) & self._chops(lit / period)

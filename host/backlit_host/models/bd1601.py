@@ -119,7 +119,11 @@ class Model(ChipModel):
         return [(self._fell, self._light_at_fall), (self.time, self._light)]
 
     def _blinks(self, train: Train) -> bool:
-        return False
+        return True
+
+    def _skip_cycles(self, train: Train, lag: int = 0) -> None:
+        if train.last(train.low) >= TYPICAL_OFF:
+            super()._skip_cycles(train, TYPICAL_OFF)
 
     def _span(self, train: Train) -> int:
         """Cycles whose lows all mean what the last three did: a step, off, or no telling which."""
@@ -137,10 +141,7 @@ class Model(ChipModel):
         self._moved_at = train.end
         peak = self._peaks[EN] / STEPS
         if train.last(train.low) >= TYPICAL_OFF:
-            lit = train.high + TYPICAL_OFF
-            self._skip_cycles(train, lit)
-            self._light_at_fall += train.total(lit) * peak
-            return lit * peak
+            return (train.high + TYPICAL_OFF) * peak
         if not train.sampled:  # whole laps of the counter
             return train.period * ((STEPS + 1) / 2 * peak)
         import numpy as np

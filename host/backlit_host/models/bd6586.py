@@ -97,4 +97,4 @@ class Model(TimedModel):
 
     def _analog_gain(self, volts: float) -> float:
         # The datasheet's example network: 470 kΩ to ground and 24 kΩ to the DAC.
-        return float(800 * (0.6 / 470e3 + (0.6 - volts) / 24e3) / self.led_current)
+        return 800 * (0.6 / 470e3 + (0.6 - volts) / 24e3) / self.led_current

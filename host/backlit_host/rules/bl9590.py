@@ -36,29 +36,30 @@ class _Pll(Watcher):
         # The PLL may have locked before the trace began.
         self._excused = bool(start.state & SHDN) and not start.cold
         self._start = start.time
-        self._judged = bool(start.state & ENA)  # a board with ENA tied high has no choice
+        self._tied = bool(start.state & ENA)  # a board with ENA tied high has no choice
+        self._judged = False
 
     def edge(self, time: int, old: int, new: int) -> None:
         if not new & ENA:
-            self._judged = False
-        if not new & SHDN:
-            self._rose, self._period, self._excused = None, 0, False
-            return
-        if new & ~old & ENA:
+            self._judged = self._tied = False
+        elif not old & ENA:
             self._analog_since = time
+        if not new & SHDN:
+            self._rose, self._period, self._excused, self._judged = None, 0, False, False
+            return
         if new & ~old & BRT:
             self._rise(time, bool(new & ENA))
         pulsing = self._period and self._rose is not None and time - self._rose <= _PAUSE
         if new & ENA and pulsing and not self._judged:
             self._judged = True
-            if not self._excused:
-                wait = max(0, self._analog_since - self._steady_since)
-                self.observe("lock", wait, self._analog_since)
+            if not (self._excused or self._tied):
+                began = max(self._analog_since, self._steady_since)
+                self.observe("lock", began - self._steady_since, began)
 
     def _rise(self, time: int, analog: bool) -> None:
         rose, self._rose, previous = self._rose, time, self._period
         if rose is None or not 0 < time - rose <= _PAUSE:
-            self._period, self._steady_since = 0, time
+            self._period, self._steady_since, self._judged = 0, time, False
             self._excused &= rose is None and time - self._start <= _PAUSE
             return
         self._period = time - rose
