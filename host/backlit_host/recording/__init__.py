@@ -7,17 +7,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from backlit_host.recording._analysis import Analysis, check
     from backlit_host.recording._load import load
     from backlit_host.recording._measure import Measurement, measure
+    from backlit_host.recording._report import write_report
     from backlit_host.recording._save import save
 
-__all__ = ["Measurement", "load", "measure", "save"]
+__all__ = ["Analysis", "Measurement", "check", "load", "measure", "save", "write_report"]
 
 _MODULES = {
+    "Analysis": "_analysis",
     "Measurement": "_measure",
+    "check": "_analysis",
     "load": "_load",
     "measure": "_measure",
     "save": "_save",
+    "write_report": "_report",
 }
 
 

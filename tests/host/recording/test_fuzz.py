@@ -2,12 +2,12 @@
 
 from decimal import Decimal
 
-import exports
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import exports
 from backlit_host.recording import load, measure
 from backlit_host.recording._text import Text
 

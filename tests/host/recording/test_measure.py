@@ -7,11 +7,11 @@ import statistics
 import subprocess
 from pathlib import Path
 
-import exports
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
+import exports
 from backlit_host._cli import cli
 from backlit_host.recording import Measurement, measure
 from backlit_host.trace import MS, US, Block, Change, Run, Trace

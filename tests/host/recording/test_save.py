@@ -1,14 +1,15 @@
 """Writing traces, and reading them back here and in other tools."""
 
+import itertools
 import shutil
 import subprocess
 import sys
 
-import exports
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import exports
 from backlit_host.recording import _sigrok_writer, load, save
 from backlit_host.trace import MS, NS, SECOND, US, Change, Run, Trace
 
@@ -58,7 +59,7 @@ def test_a_sample_rate_gives_what_an_analyser_sees(tmp_path_factory, ending, tra
     read = load(path)
     seen = [(round((time - read.start) * 24e6 / SECOND), state) for time, state in read.changes()]
     rows = exports.sample(trace, 24_000_000)
-    assert seen == [row for before, row in zip(rows, rows[1:], strict=False) if row[1] != before[1]]
+    assert seen == [row for before, row in itertools.pairwise(rows) if row[1] != before[1]]
     assert (read.initial, read.resolution) == (trace.initial, 41_667)
     assert round((read.end - read.start) * 24e6 / SECOND) == rows[-1][0]
 

@@ -3,10 +3,10 @@
 import struct
 
 import pytest
-from exports import write_session
 
 from backlit_host.recording import _limits, _sigrok, load
 from backlit_host.trace import US
+from exports import write_session
 
 STATES = [0, 0, 1, 1, 3, 3, 3, 2, 0, 0, 1, 0, 0]
 CHANGES = [(2 * US, 1), (4 * US, 3), (7 * US, 2), (8 * US, 0), (10 * US, 1), (11 * US, 0)]
