@@ -1,0 +1,163 @@
+"""Runs rp2040py's RP2040 on demand, and keeps its PIO in step with its clock.
+
+rp2040py gives PIO one instruction for each of the CPU's, and a sleeping CPU jumps to the next
+alarm. That is fast, and right only while every state machine is stalled. So while one can run,
+this takes over the sleeping and lets PIO catch up after each instruction.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from rp2040py.boards import build_rp2040
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.execute_batch import execute_batch
+
+from backlit_host._emulator._errors import EmulatorError
+
+_CYCLE_NS = 8
+_FRACTION = 8  # bits in PIO's count of cycles
+_NEVER = 1 << 61
+_PIO_BLOCKS = (0x50200, 0x50300)
+_WATCHDOG_TIMER = 1
+_WATCHDOG_ENABLED = 0x6AB73121
+
+
+class Mcu:
+    """rp2040py's batch loop reads `rp2040`, `clock` and `stopped` from this."""
+
+    def __init__(self, flash: bytes) -> None:
+        self.rp2040 = rp2040 = build_rp2040("pico")
+        self.clock = rp2040.clock
+        self.stopped = False
+        self.on_reset: Callable[[], None] = lambda: None
+        self._pios = tuple(rp2040.pio)
+        self._paced = _Paced(self)
+        self._alarm = self.clock.create_alarm(self.pause)
+        self._reset_is_due = False
+        rp2040.simulator = self
+        rp2040.logger = _Log()
+        rp2040.on_break = self._halted
+        rp2040.watchdog.on_watchdog_trigger = self._watchdog_fired
+        rp2040.load_bootrom(BOOTROM_B1)
+        rp2040.flash[: len(flash)] = flash
+        for block, pio in zip(_PIO_BLOCKS, self._pios, strict=True):
+            rp2040.peripherals[block] = _WatchedPio(pio, self.notice_pio)
+
+    def reset(self, *, as_watchdog: bool = False) -> None:
+        """Press the reset button. `as_watchdog` tells the firmware that the watchdog did."""
+        self._reset(from_watchdog=False)
+        watchdog = self.rp2040.watchdog
+        watchdog.reset()
+        if as_watchdog:
+            watchdog._reason = _WATCHDOG_TIMER
+            watchdog.scratch_data[4] = _WATCHDOG_ENABLED
+
+    def run(self, end_ns: float) -> None:
+        """Run towards a time. Returns early on `pause()`, and after a few ms of the host's."""
+        self._alarm.schedule(max(0.0, end_ns - self.clock.nanos))
+        self.stopped = False
+        if not self.pio_can_run():
+            execute_batch(self, 1)
+        elif self.rp2040.core.waiting:
+            self._sleep_beside_pio()
+        else:
+            execute_batch(self._paced, 1)
+        if self._reset_is_due:
+            self._reset(from_watchdog=True)
+
+    def pause(self) -> None:
+        self.stopped = True
+
+    def pio_can_run(self) -> bool:
+        first, second = self._pios
+        return first.next_due_fp < _NEVER or second.next_due_fp < _NEVER
+
+    def notice_pio(self) -> None:
+        """Call this after anything that may have woken a state machine."""
+        if self.pio_can_run():
+            self.stopped = True
+
+    def catch_up(self) -> None:
+        for pio in self._pios:
+            while pio.next_due_fp <= pio.cycle_fp:
+                pio.advance(0)
+
+    def _sleep_beside_pio(self) -> None:
+        clock = self.clock
+        core = self.rp2040.core
+        running = [pio for pio in self._pios if not pio.stopped]
+        for _ in range(5000):
+            due = min(pio.next_due_fp - pio.cycle_fp for pio in running)
+            if self.stopped or not core.waiting or due > _NEVER:
+                return
+            cycles = min(-(-due >> _FRACTION), int(clock.nanos_to_next_alarm) // _CYCLE_NS + 1)
+            cycles = max(0, cycles)
+            clock.tick(cycles * _CYCLE_NS)
+            for pio in running:
+                pio.advance(cycles)
+
+    def _watchdog_fired(self) -> None:
+        self._reset_is_due = self.stopped = True
+
+    def _reset(self, *, from_watchdog: bool) -> None:
+        self._reset_is_due = False
+        self.rp2040.enter_reset(from_watchdog=from_watchdog)
+        self.rp2040.leave_reset()
+        self.on_reset()
+
+    def _halted(self, code: int) -> None:
+        raise EmulatorError(f"the firmware crashed, at address {self.rp2040.core.pc:#x}")
+
+
+class _Paced:
+    """Stands in for `Mcu` in the batch loop, which asks for `stopped` after each instruction."""
+
+    def __init__(self, mcu: Mcu) -> None:
+        self.rp2040 = mcu.rp2040
+        self.clock = mcu.clock
+        self._mcu = mcu
+        self._core = mcu.rp2040.core
+
+    @property
+    def stopped(self) -> bool:
+        mcu = self._mcu
+        mcu.catch_up()
+        return mcu.stopped or self._core.waiting or not mcu.pio_can_run()
+
+
+class _WatchedPio:
+    """A PIO block on the bus. It reports an access that wakes a stalled block."""
+
+    def __init__(self, pio: Any, notice: Callable[[], None]) -> None:
+        self._pio = pio
+        self._notice = notice
+
+    def read_uint32(self, offset: int) -> int:
+        return self._access(self._pio.read_uint32, offset)
+
+    def write_uint32(self, offset: int, value: int) -> None:
+        self._access(self._pio.write_uint32, offset, value)
+
+    def write_uint32_atomic(self, offset: int, value: int, kind: int) -> None:
+        self._access(self._pio.write_uint32_atomic, offset, value, kind)
+
+    def _access(self, method: Callable[..., int], *arguments: int) -> int:
+        pio = self._pio
+        stalled = pio.next_due_fp > _NEVER
+        result = method(*arguments)
+        pio.check_changed_pins()  # an instruction that the CPU forces takes effect at once
+        if stalled and pio.next_due_fp < _NEVER:
+            self._notice()
+        return result
+
+
+class _Log:
+    """rp2040py warns of every register that it lacks. Only its errors matter."""
+
+    def debug(self, component: str, message: str) -> None:
+        pass
+
+    info = warning = debug
+
+    def error(self, component: str, message: str) -> None:
+        raise EmulatorError(f"rp2040py cannot go on: {component}: {message}")

@@ -1,0 +1,28 @@
+"""Finds the Pico firmware images for the tests that boot one, and skips those tests without."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+VARIABLES = {
+    "micropython": "BACKLIT_FIRMWARE",
+    "circuitpython": "BACKLIT_CIRCUITPYTHON_FIRMWARE",
+}
+
+
+def find_image(config, family="micropython"):
+    """The image of a family: `--firmware` if it is one, or else the environment's."""
+    pytest.importorskip("rp2040py", reason="the emulator needs: pip install 'backlit[emulator]'")
+    from backlit_host._emulator._flash import read_image
+
+    given = config.getoption("--firmware", None)
+    if given and read_image(Path(given))[1].name == family:
+        return Path(given)
+    variable = VARIABLES[family]
+    if not os.environ.get(variable):
+        pytest.skip(f"no {family} image for the Pico: give --firmware FILE.uf2, or set {variable}")
+    path = Path(os.environ[variable])
+    if read_image(path)[1].name != family:
+        raise ValueError(f"{variable} names {path}, which is not {family}")
+    return path
