@@ -75,7 +75,7 @@ class Gpio:
 
     def __call__(self, value: object) -> int:
         text = str(value).strip().lower()
-        if match := re.fullmatch(r"(?:board\.)?(?:gpio|gp|bcm|io|d)?[ _-]?([0-9]{1,4})", text):
+        if match := re.fullmatch(r"(?:board\.)?(?:(?:gpio|gp|bcm|io|d)[ _]?)?([0-9]{1,4})", text):
             return int(match[1])
         raise ValueError(
             f'{value!r} is not a GPIO: write its number, such as 15 or "GP15" (not its place on '

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._chips import CHIPS, chip_name, design_module, driver_class
+from ._bench import fault_fields, sigrok_fields
 from ._board import Board, Leds, Supply
 from ._fields import Choice, Field, Gpio, Integer, suggest, text
 from ._options import option_fields
@@ -27,6 +28,8 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
         "pins": dict.fromkeys(driver.PINS, Gpio()),
         "parts": design_module(chip).PARTS if "parts" in document else {},
         **TABLES,
+        "faults": fault_fields(chip) if "faults" in document else {},
+        "sigrok": sigrok_fields(driver.PINS) if "sigrok" in document else {},
     }
 
     given: dict[str, dict[str, Any]] = {"": {}}

@@ -32,7 +32,7 @@ TABLES: dict[str, dict[str, Field]] = {
         "efficiency": Quantity("%", 0.3, 1),
         "layers": Integer(1, 32),
         "resistor_series": Choice("E12", "E24", "E48", "E96", "E192", "E24+E96"),
-        "resistor_tolerance": Quantity("%", 0, 0.2),
+        "resistor_tolerance": Quantity("%", 0, 0.05),
         "inductor_tolerance": Quantity("%", 0, 0.5),
         "capacitor_derating": Quantity("%", 0, 0.9),
         "ripple": Quantity("V", 2e-3, 1.9),

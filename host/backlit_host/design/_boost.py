@@ -51,7 +51,10 @@ class Boost(NamedTuple):
 
     @property
     def input_ripple_rms(self) -> float:
-        return min(self.ripple_current, self.peak_current) / (2 * sqrt(3))
+        if self.continuous:
+            return self.ripple_current / (2 * sqrt(3))
+        flowing = 2 * self.input_current / self.peak_current  # the share of each cycle
+        return self.peak_current * sqrt(flowing / 3 - flowing**2 / 4)
 
     def ripple_voltage(self, capacitance: float, esr: float = 0.0) -> float:
         """Peak to peak: the capacitor alone feeds the LEDs while the switch is on."""

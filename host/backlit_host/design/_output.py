@@ -154,7 +154,7 @@ def passives(
     sheet.rating("diode_voltage", highest, _series.SEMICONDUCTOR_VOLTS)
     sheet.rating("diode_current", peak, _series.AMPS)
 
-    asked = sheet.given.get("ripple", _RIPPLE)
+    asked = sheet.setting("ripple", _RIPPLE)
     limit = min(asked, _RIPPLE) if stated else asked
     esr = sheet.part("cout_esr", min(0.01, limit / (4 * peak)), source="assumed")
     per_farad = worst.ripple_voltage(1 - sheet.c_loss)
@@ -166,7 +166,7 @@ def passives(
     sheet.check("cout", "Output capacitance", cout, "F", advice, low=least_cout, soft=True)
     if peak * esr > 0.8 * limit:
         advice = "Fit a ceramic output capacitor, with less ESR."
-    soft = not stated and "ripple" not in sheet.given
+    soft = not stated and sheet.setting("ripple") is None
     ripple = per_farad / cout + peak * esr
     sheet.check("ripple", "Output ripple", ripple, "V", advice, high=limit, soft=soft)
     sheet.rating("cout_voltage", highest, _series.CAPACITOR_VOLTS)

@@ -25,7 +25,7 @@ def current_with_dac(
 ) -> None:
     """Size `riset` and, where a DAC dims through ISET, `rdac`. Full current is at 0 V."""
     sheet.section = _steps.CURRENT
-    full_scale = sheet.given.get("dac")
+    full_scale = sheet.setting("dac")
     if full_scale is None and "rdac" not in sheet.fitted:
         _steps.current_resistor(sheet, gain, limits, accuracy)
         return
@@ -97,7 +97,7 @@ def heat(
         + bias * (sheet.rail or point.vin)
         for point in (worst, worst._replace(vin=sheet.vin_max))
     )
-    rating, derating = (1.51, 0.0121) if sheet.given.get("layers", 4) >= 4 else (0.78, 0.0062)
+    rating, derating = (1.51, 0.0121) if sheet.setting("layers", 4) >= 4 else (0.78, 0.0062)
     _steps.heat(sheet, watts, rating, 25, derating, junction)
-    if "layers" not in sheet.given:
+    if sheet.setting("layers") is None:
         sheet.note("The board is taken to have four layers: set [design] layers.")

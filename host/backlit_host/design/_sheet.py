@@ -63,8 +63,9 @@ class Sheet:
         self.vin_min, self.vin_max = supply.min, supply.max
         self.rail = supply.chip if chip.boosts else None  # the chip's own supply, if it has one
 
-        self.given = board.tables.get("design", {})
-        settings: dict[str, Any] = {**DEFAULTS, "efficiency": chip.efficiency, **self.given}
+        self._given = board.tables.get("design", {})
+        self._used = {*DEFAULTS, "efficiency"}
+        settings: dict[str, Any] = {**DEFAULTS, "efficiency": chip.efficiency, **self._given}
         self.ambient: float = settings["ambient"]
         self.efficiency: float = settings["efficiency"]
         self.resistor_series: str = settings["resistor_series"]
@@ -77,6 +78,11 @@ class Sheet:
     def iout(self) -> float:
         """The most that all strings draw together."""
         return self.strings * self.current_max
+
+    def setting(self, key: str, default: Any = None) -> Any:
+        """A key of `[design]` that not every chip has a use for."""
+        self._used.add(key)
+        return self._given.get(key, default)
 
     def pick(self, candidates: Sequence[_Choice]) -> _Choice:
         """One of several candidates, best first. The engine tries the others if that helps."""
@@ -146,11 +152,12 @@ class Sheet:
         """
         ends: list[tuple[float, float, Literal["min", "max"]]] = []
         if low is not None:
-            ends.append(((value - low) / (abs(low) or 1), low, "min"))
+            ends.append((value - low, low, "min"))
         if high is not None:
-            ends.append(((high - value) / (abs(high) or 1), high, "max"))
-        margin, limit, bound = min(ends, key=lambda end: end[0] * (abs(end[1]) or 1))
-        margin = round(margin, 9) + 0.0  # a value on its limit keeps it
+            ends.append((high - value, high, "max"))
+        room, limit, bound = min(ends)
+        # Rounded, so that a value on its limit keeps it.
+        margin = round(room / (abs(limit) or abs(value) or 1), 9) + 0.0
         verdict: Verdict = (
             "fail" if margin < 0 and not soft else "warn" if margin < thin else "pass"
         )
@@ -167,6 +174,11 @@ class Sheet:
 
     def result(self) -> Design:
         parts = {name: self._parts[name] for name in self._keys if name in self._parts}
+        idle = [
+            f"[design] {key} has no effect with this chip."
+            for key in self._given
+            if key not in self._used
+        ]
         return Design(
             self.board,
             self.current,
@@ -174,5 +186,5 @@ class Sheet:
             self.options,
             tuple(self._checks),
             tuple(self._figures),
-            tuple(self._notes),
+            (*self._notes, *idle),
         )

@@ -140,5 +140,5 @@ def heat(
             high=junction,
             soft=True,
         )
-    if "ambient" not in sheet.given:
+    if sheet.setting("ambient") is None:
         sheet.note("The air around the chip is taken to be 25 °C: set [design] ambient.")

@@ -97,7 +97,7 @@ def _frequency(rfset: float) -> float:
 
 
 def _switching(sheet: Sheet) -> Spread:
-    asked = sheet.given.get("switching_frequency")
+    asked = sheet.setting("switching_frequency")
     choices = _series.between(sheet.resistors, 10e3, 1e6)
     if asked is None or 0.6e6 <= asked <= 1.6e6:
         choices = [ohms for ohms in choices if 0.6e6 <= _frequency(ohms) <= 1.6e6]
@@ -116,7 +116,7 @@ def _switching(sheet: Sheet) -> Spread:
 
 def _analog_input(sheet: Sheet) -> None:
     """Scale a DAC's range to ABC, where the current follows the voltage up to 0.733 V."""
-    full_scale = sheet.given.get("dac")
+    full_scale = sheet.setting("dac")
     divided = "rabc_top" in sheet.fitted or "rabc_bottom" in sheet.fitted
     if full_scale is None:
         if divided:

@@ -135,7 +135,7 @@ def _current(sheet: Sheet) -> None:
 
 def _switching(sheet: Sheet) -> Spread:
     straps = list(_OSC)
-    if asked := sheet.given.get("switching_frequency"):
+    if asked := sheet.setting("switching_frequency"):
         straps = [min(_OSC, key=lambda strap: abs(_OSC[strap].typ - asked))]
     frequency = _OSC[sheet.strap("osc", *straps)]
     sheet.figure("switching_frequency", "Switching frequency", frequency.typ, "Hz")
