@@ -1,0 +1,142 @@
+"""One deployment, from finding the board to the agent's first answer."""
+
+import json
+import time
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from backlit import BacklitError
+
+from .._link.client import connect
+from .._link.errors import LinkError
+from .._resources import resource
+from .._settings import agent_settings
+from ..boardfile import Board
+from ._compile import compiled
+from ._console import Console
+from ._drive import Drive
+from ._errors import FIRMWARE_NAMES, DeployError, wrong_firmware
+from ._locate import locate
+from ._modules import needs
+from ._mpremote import Flash
+from ._plan import SETTINGS, Plan, plan, sealed
+
+Say = Callable[[str], object]
+
+
+class Deployed(NamedTuple):
+    changes: Plan
+    port: str | None  # where the agent answered
+    identity: dict[str, str]  # what it said to `hello`
+
+
+def deploy(
+    board: Board,
+    port: str | None = None,
+    *,
+    drive: Path | None = None,
+    force: bool = False,
+    agent: bool = True,
+    timeout: float = 10.0,
+    say: Say = lambda line: None,
+) -> Deployed:
+    """Install what `board` needs, restart the board, and greet the agent.
+
+    `timeout` bounds each wait for the board. `say` is given a line for each thing done.
+    """
+    if board.platform not in FIRMWARE_NAMES:
+        raise DeployError(
+            f'the board file says platform = "{board.platform}", where there is nothing to '
+            "deploy: run `backlit serve` on the Raspberry Pi"
+        )
+    if agent and not board.pins:
+        raise DeployError("the board file has no [pins]: `backlit init` writes an example")
+    place = locate(board.platform, port, drive)
+    console = Console(place.ports, timeout) if place.ports else None
+    store: Drive | Flash
+    try:
+        if console and console.firmware != board.platform:
+            raise wrong_firmware(console.port, console.firmware, board.platform)
+        if console and board.platform == "micropython":
+            store = Flash(console.port, timeout)
+        elif place.drive:
+            store = place.drive
+        else:
+            raise DeployError("the CIRCUITPY drive is not mounted: mount it, or give --drive")
+        changes = install(board, store, force=force, agent=agent, say=say)
+    except DeployError:
+        if console:
+            with suppress(BacklitError):
+                console.restart()  # its own program was stopped for nothing
+        raise
+    if console:
+        hard = agent and store is place.drive and _boot_py_must_run(console, changes)
+        console.restart(hard)
+    if not agent:
+        return Deployed(changes, None, {})
+    if not place.address:
+        raise DeployError(
+            "the files are installed, but the board's serial port was not found, so the agent is "
+            "untried: reset the board and run `backlit status`, or deploy again with --port"
+        )
+    return Deployed(changes, *_greet(place.address, board, timeout))
+
+
+def install(
+    board: Board,
+    store: Drive | Flash,
+    *,
+    force: bool = False,
+    agent: bool = True,
+    say: Say = lambda line: None,
+) -> Plan:
+    """Bring the board's files up to date, and no more."""
+    survey = store.survey()
+    needed = needs(board.chip, board.platform, board.tables, agent=agent)
+    wanted = {f"lib/{path}": data for path, data in compiled(needed.modules, store.mpy).items()}
+    if agent:
+        for file in sorted((resource("boot") / board.platform).glob("*.py")):
+            wanted[file.name] = sealed(file.read_bytes())
+        wanted[SETTINGS] = json.dumps(agent_settings(board), sort_keys=True).encode() + b"\n"
+    changes = plan(wanted, survey, force)
+    store.apply(changes.steps)
+    for name, backup in changes.backups.items():
+        say(f"Kept your {name} as {backup}.")
+    for path in changes.removed:
+        say(f"Removed {path}.")
+    size = sum(len(wanted[path]) for path in changes.written)
+    say(f"Wrote {len(changes.written)} of {len(wanted)} files ({size / 1000:.1f} kB).")
+    if board.platform == "circuitpython":
+        _check_libraries(needed.libraries, survey.names)
+    return changes
+
+
+def _check_libraries(libraries: list[str], names: list[str]) -> None:
+    held = {name.removeprefix("lib/").partition(".")[0] for name in names}
+    held.add("adafruit_bus_device")  # part of the firmware
+    if missing := " ".join(name for name in libraries if name not in held):
+        raise DeployError(
+            "the files are installed, but the board file also needs Adafruit libraries that the "
+            f"board lacks: run `circup install {missing}`, and deploy again"
+        )
+
+
+def _boot_py_must_run(console: Console, changes: Plan) -> bool:
+    return (
+        "boot.py" in changes.written or console.ask("__import__('usb_cdc').data is None") == "True"
+    )
+
+
+def _greet(address: str, board: Board, timeout: float) -> tuple[str, dict[str, str]]:
+    """After a hard reset the board is away for some seconds, and may come back renamed."""
+    deadline = time.monotonic() + 2 * timeout
+    while True:
+        try:
+            with closing(connect(address, board, timeout=timeout / 2)) as light:
+                return light.port, light.identity
+        except LinkError as error:
+            if "could not start its driver" in str(error) or time.monotonic() > deadline:
+                raise DeployError(f"the files are installed, but {error}") from error
+        time.sleep(0.1)
