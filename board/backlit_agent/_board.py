@@ -5,7 +5,9 @@ import sys
 
 from backlit import BacklitError
 from backlit_agent._commands import Agent
+from backlit_agent._inject import Injector
 from backlit_agent._link import Link
+from backlit_agent._record import on_this_board
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,18 +46,29 @@ def serve(agent: Agent, port: "Any") -> None:
 
 def run(path: str) -> None:
     platform = _module("backlit_agent._" + sys.implementation.name)
-    light = None
+    light = injector = recording = None
     try:
         try:
             with open(path) as file:
                 settings = json.load(file)
+            faults = settings.get("tables", {}).get("faults", {})
+            injector = Injector({name: platform.pin(gpio) for name, gpio in faults.items()})
             light = build(settings, platform)
             agent = Agent(
                 light, {"board": platform.board_id(), "led_current": settings.get("led_current")}
             )
+            injector.offer(agent)
+            recording = on_this_board(settings["pins"])
+            if recording:
+                agent.add("record", recording.command, 0, 2)
         except (BacklitError, ImportError, KeyError, OSError, TypeError, ValueError) as error:
             agent = Agent(None, problem="%s: %s: %s" % (path, type(error).__name__, error))
         serve(agent, platform.Port())
     finally:
-        if light:
-            light.deinit()
+        try:
+            if light:
+                light.deinit()
+        finally:
+            for extra in injector, recording:
+                if extra:
+                    extra.close()

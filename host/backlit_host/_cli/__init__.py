@@ -23,6 +23,7 @@ _COMMANDS = {
     "watch": "status:watch",
     "serve": "serve:serve",
     "run": "run:run",
+    "record": "record:record",
     "measure": "measure:measure",
     "check": "check:check",
     "design": "design:design",

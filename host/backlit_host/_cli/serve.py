@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
 
 import click
@@ -97,6 +97,7 @@ def _simulated(chip: str | None, path: str | None, trace: str | None) -> Iterato
 @contextmanager
 def _real(path: str | None) -> Iterator["Server"]:
     from backlit_agent import Agent
+    from backlit_agent._inject import Injector
     from backlit_host._chips import driver_class
     from backlit_host._server import Server
     from backlit_host.boardfile import load
@@ -109,7 +110,9 @@ def _real(path: str | None) -> Iterator["Server"]:
         )
     identity: dict[str, object] = {"board": "linux", "led_current": board.led_current}
     with (
+        closing(Injector(board.tables.get("faults", {}))) as injector,
         driver_class(board.chip)(**board.pins, **board.options) as light,
-        Server(Agent(light, identity)) as server,
+        Server(agent := Agent(light, identity)) as server,
     ):
+        injector.offer(agent)
         yield server

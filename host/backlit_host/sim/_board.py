@@ -22,6 +22,7 @@ class VirtualBoard:
         self.chip = model(self.pins, self.state, 0, **options)
         self.timers: list[Timer] = []
         self.on_fault_pin: Callable[[], None] | None = None  # an interrupt handler
+        self.listener: Callable[[Change | Run], None] | None = None  # hears every event
         self._checker = Checker(chip_name(chip), self.pins, self.state, 0, **options)
         self._log = EventLog(self.state) if keep_trace else None
 
@@ -90,6 +91,8 @@ class VirtualBoard:
         self._checker.feed(event)
         if self._log:
             self._log.add(event)
+        if self.listener:
+            self.listener(event)
 
     def _follow_fault_pin(self) -> bool:
         mask = self.fault_mask

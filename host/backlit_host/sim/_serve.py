@@ -4,7 +4,10 @@ import time
 
 from backlit_agent import Agent
 from backlit_agent._commands import field, number
+from backlit_agent._inject import describe
+from backlit_agent._record import Recording
 from backlit_host._server import Server
+from backlit_host.sim._record import SimulatedSource
 from backlit_host.sim._simulation import Simulation
 
 _LONGEST_ADVANCE_S = 3600
@@ -21,6 +24,11 @@ def simulation_server(
 
     def inject(fault: str, string: str = "") -> None:
         sim.chip.inject(fault, string=int(number(string)) if string else None)
+
+    def faults() -> str:
+        strings = list(range(1, len(sim.chip.strings) + 1))
+        facts = sim.chip.fault_facts
+        return describe({name: strings * facts[name].per_string for name in facts})
 
     def advance(seconds: str) -> None:
         if not 0 <= number(seconds) <= _LONGEST_ADVANCE_S:
@@ -41,6 +49,8 @@ def simulation_server(
 
     agent.add("inject", inject, 1, 2)
     agent.add("heal", sim.chip.heal, 0, 1)
+    agent.add("faults", faults)
+    agent.add("record", Recording(lambda: SimulatedSource(sim._board)).command, 0, 2)
     agent.add("advance", advance, 1, 1)
     agent.add("model", model)
 

@@ -1,0 +1,97 @@
+"""The `record` command: start, stop, and read the edges back. docs/recorder.md has the format."""
+
+import sys
+from binascii import b2a_base64, crc32
+
+from backlit import BacklitError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Protocol
+
+    class Source(Protocol):
+        capacity: int  # edges, besides the words that mark the start and the stop
+        bits: dict[str, int]  # for each pin, its bit in a word; known once started
+        clock: int  # a tick lasts `cycles` of this many hertz
+        cycles: int
+
+        def start(self) -> None: ...
+
+        def stop(self) -> "memoryview | None":
+            """The words, as 32-bit items, or None if they did not fit."""
+
+
+FORMAT = 1
+_CHUNK_WORDS = 168  # 896 characters
+
+
+class Recording:
+    """`make` builds the source of the edges, when the command is first used."""
+
+    def __init__(self, make: "Callable[[], Source]") -> None:
+        self._make = make
+        self._source: Any = None
+        self._words: Any = None
+        self._running = False
+        self._take = 0
+
+    def command(self, action: str = "", first: str = "") -> str:
+        if not self._source:
+            self._source = self._make()
+        source = self._source
+        if action == "read" and first.isdigit():
+            return self._read(int(first))
+        if first or action not in ("", "start", "stop"):
+            raise ValueError("use record, record start, record stop or record read WORD")
+        if not action:
+            return "format=%d capacity=%d" % (FORMAT, source.capacity)
+        self.close()
+        if action == "start":
+            self._words = None
+            try:
+                source.start()
+            except MemoryError:
+                raise BacklitError("no memory is free for %d edges" % source.capacity)
+            self._running = True
+            self._take += 1
+            return "take=%d" % self._take
+        if not self._take:
+            raise BacklitError("nothing was recorded since the agent started")
+        return "take=%d words=%d overflow=%s clock=%d cycles=%d pins=%s" % (
+            self._take,
+            0 if self._words is None else len(self._words),
+            "true" if self._words is None else "false",
+            source.clock,
+            source.cycles,
+            ",".join("%s:%d" % pair for pair in source.bits.items()),
+        )
+
+    def close(self) -> None:
+        if self._running:
+            self._running = False
+            self._words = self._source.stop()
+
+    def _read(self, first: int) -> str:
+        if self._words is None or first >= len(self._words):
+            raise BacklitError("no stopped recording holds word %d" % first)
+        chunk = self._words[first : first + _CHUNK_WORDS]
+        text = b2a_base64(chunk).decode().strip()
+        return "take=%d first=%d crc=%08x data=%s" % (self._take, first, crc32(chunk), text)
+
+
+def on_this_board(gpios: "dict[str, int]") -> "Recording | None":
+    """The recording of these pins, or None where the board has no PIO that can see them."""
+    if sys.platform not in ("rp2", "RP2040", "RP2350") or max(gpios.values()) > 31:
+        return None
+
+    def make() -> "Source":
+        if sys.implementation.name == "circuitpython":
+            from backlit_agent._record_circuitpython import Rp2pioSource
+
+            return Rp2pioSource(gpios)
+        from backlit_agent._record_micropython import DmaSource
+
+        return DmaSource(gpios)
+
+    return Recording(make)

@@ -1,0 +1,75 @@
+"""Edges from PIO1 into memory by DMA, on MicroPython. The pins keep their functions."""
+
+import gc
+from array import array
+from time import sleep_us  # type: ignore[attr-defined]
+
+import machine
+import rp2
+
+from backlit import BacklitError
+from backlit_agent._record_pio import CYCLES, FORCE_WORD, assemble, divider
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_PIO1_RX_FIFOS = 0x50300020
+_PIO1_RX_DREQS = 12
+
+
+class DmaSource:
+    capacity = 16000
+
+    def __init__(self, gpios: "dict[str, int]") -> None:
+        opcodes, self.bits = assemble(gpios)
+        self.clock = self.cycles = 0
+        self._words: Any = None
+
+        @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_RIGHT, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
+        def program() -> None:
+            for opcode in opcodes:
+                word(opcode)  # type: ignore[name-defined]  # noqa: F821 (asm_pio supplies it)
+
+        self._program = program
+
+    def start(self) -> None:
+        size = self.capacity + 3  # the start, the stop, and a word that only an overflow fills
+        if not self._words:
+            gc.collect()
+            self._words = array("I", range(size))
+        self.clock = machine.freq()
+        self.cycles = CYCLES * divider(self.clock)
+        index = self._claim_machine()
+        while self._machine.rx_fifo():
+            self._machine.get()
+        self._dma = dma = rp2.DMA()
+        control = dma.pack_ctrl(size=2, inc_read=False, treq_sel=_PIO1_RX_DREQS + index)
+        dma.config(
+            read=_PIO1_RX_FIFOS + 4 * index,
+            write=self._words,
+            count=size,
+            ctrl=control,
+            trigger=True,
+        )
+        self._machine.active(1)
+
+    def stop(self) -> "memoryview | None":
+        self._machine.exec(FORCE_WORD)
+        sleep_us(2)
+        self._machine.active(0)
+        left = self._dma.count
+        self._dma.active(0)
+        self._dma.close()
+        return memoryview(self._words)[:-left] if left else None
+
+    def _claim_machine(self) -> int:
+        for index in 3, 2, 1, 0:
+            try:
+                self._machine = rp2.StateMachine(4 + index)
+                if not self._machine.active():
+                    self._machine.init(self._program, freq=self.clock // divider(self.clock))
+                    return index
+            except (ValueError, OSError):  # the Wi-Fi driver has it, or the block is full
+                pass
+        raise BacklitError("PIO1 has no room for the recorder")

@@ -1,0 +1,58 @@
+"""The simulation as a source of edges for the agent's `record` command."""
+
+import sys
+from array import array
+
+from backlit_host._capture.words import LAP, encode
+from backlit_host.sim._board import VirtualBoard
+from backlit_host.trace import NS, SECOND, Change, Run
+
+
+class SimulatedSource:
+    capacity = 500_000
+    clock = SECOND // NS
+    cycles = 1
+
+    def __init__(self, board: VirtualBoard) -> None:
+        self._board = board
+        self.bits = {pin: bit for bit, pin in enumerate(board.pins)}
+
+    def start(self) -> None:
+        board = self._board
+        board.run_to(board.now)
+        self._began = board.now
+        self._tick, self._levels = 0, board.state
+        self._edges = 0
+        self._words = array("I", [encode(0, board.state)])
+        board.listener = self._hear
+
+    def stop(self) -> memoryview | None:
+        board = self._board
+        board.run_to(board.now)
+        board.listener = None
+        if not self._add(board.now, board.state):
+            return None
+        if sys.byteorder == "big":
+            self._words.byteswap()
+        return memoryview(self._words)
+
+    def _hear(self, event: Change | Run) -> None:
+        for time, state in event.changes():
+            self._edges += 1
+            if not self._add(time, state):
+                return
+
+    def _add(self, time: int, levels: int) -> bool:
+        """False once the recording has overflowed."""
+        words = self._words
+        tick = max(1, (time - self._began) // NS)  # tick 0 holds the levels at the start
+        laps = tick // LAP - self._tick // LAP
+        if self._edges > self.capacity or len(words) + laps > 2 * self.capacity:
+            self._edges = self.capacity + 1
+            return False
+        words.extend([encode(0, self._levels)] * laps)
+        if tick == self._tick or not tick % LAP:
+            words.pop()
+        words.append(encode(tick, levels))
+        self._tick, self._levels = tick, levels
+        return True
