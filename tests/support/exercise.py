@@ -18,7 +18,7 @@ SETTINGS = {
     "max_step": [1, 20, 63, 64],
     "retries": [0, 2],
 }
-_SETTLE_S = 0.045  # four periods at the lowest frequency
+_SETTLE_S = 0.25  # longer than anything that the model averages as one cycle
 
 
 def simulate(chip, mode, **keywords):

@@ -12,8 +12,8 @@ port_option = click.option(
     "--port",
     envvar="BACKLIT_PORT",
     metavar="PORT",
-    help="A device, a USB serial number, unix:PATH or a pyserial URL; also BACKLIT_PORT.  "
-    "[default: the one attached board or local server]",
+    help="A device, a USB serial number, unix:PATH, labgrid:PLACE or a pyserial URL; "
+    "also BACKLIT_PORT.  [default: the one attached board or local server]",
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 report_option = click.option(

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _MICROPYTHON_VENDORS = (0x2E8A, 0xF055)  # Raspberry Pi; MicroPython's own
 _CIRCUITPYTHON_VENDOR = 0x239A  # Adafruit
 _DEBUG_PROBES = ((0x2E8A, 0x0004), (0x2E8A, 0x000C))
+_USB_NAME = r"/dev/(?!pts/)|COM\d+$"
 
 
 class UsbBoard(NamedTuple):
@@ -53,7 +54,9 @@ def candidates(port: str | None, platform: str | None = None) -> list[str]:
     """The ports on which the one board that `port` means may answer, likeliest first."""
     if not port:
         return _the_only_board(platform)
-    if re.match(r"unix:|\w+://|[/.\\]|COM\d+$", port, re.IGNORECASE) or os.path.exists(port):
+    if re.match(r"unix:|labgrid:|\w+://|[/.\\]|COM\d+$", port, re.IGNORECASE) or os.path.exists(
+        port
+    ):
         return [port]
     for board in usb_boards():
         if (board.serial_number or "").lower() == port.lower():
@@ -63,7 +66,7 @@ def candidates(port: str | None, platform: str | None = None) -> list[str]:
 
 def serial_number_of(device: str) -> str | None:
     """By which to find a board again if it comes back under another name."""
-    if not re.match(r"/dev/(?!pts/)|COM\d+$", device, re.IGNORECASE):
+    if not re.match(_USB_NAME, device, re.IGNORECASE):
         return None
     names = {device, os.path.realpath(device)}
     return next((b.serial_number for b in usb_boards() if names & set(b.devices)), None)

@@ -2,7 +2,7 @@
 
 import errno
 import select
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Protocol
 
 import serial
@@ -35,13 +35,21 @@ def _lost(name: str, error: Exception) -> LinkError:
 
 class _SerialPort:
     def __init__(self, name: str) -> None:
-        self.name = name
-        try:
-            self._port = serial.serial_for_url(
-                name, _BAUD, timeout=_READ_SLICE_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
-            )
-        except (OSError, ValueError) as error:
-            raise LinkError(f"cannot open {name}: {_why_not(error)}") from error
+        self.name = url = name
+        with ExitStack() as stack:
+            if name.startswith("labgrid:"):
+                from backlit_host._link.labgrid import place_url
+
+                url = stack.enter_context(place_url(name.removeprefix("labgrid:")))
+            # pyserial's RFC 2217 client refuses a write timeout; its socket has one of its own.
+            write_timeout = None if url.lower().startswith("rfc2217:") else _WRITE_TIMEOUT_S
+            try:
+                self._port = serial.serial_for_url(
+                    url, _BAUD, timeout=_READ_SLICE_S, write_timeout=write_timeout, exclusive=True
+                )
+            except (OSError, ValueError) as error:
+                raise LinkError(f"cannot open {name}: {_why_not(error)}") from error
+            self._release = stack.pop_all().close
 
     def read(self) -> bytes:
         try:
@@ -63,6 +71,7 @@ class _SerialPort:
     def close(self) -> None:
         with suppress(Exception):
             self._port.close()
+        self._release()
 
 
 def _why_not(error: Exception) -> str:

@@ -1,0 +1,13 @@
+import tempfile
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def _no_real_servers(monkeypatch):
+    """Keep the tests away from the user's own servers and boards."""
+    # Not under tmp_path: a Unix socket's whole path must be short.
+    with tempfile.TemporaryDirectory(prefix="backlit") as folder:
+        monkeypatch.setenv("BACKLIT_RUNTIME_DIR", folder)
+        monkeypatch.delenv("BACKLIT_PORT", raising=False)
+        yield
