@@ -11,8 +11,12 @@
         serial.Serial(pico.port)             # the console; pico.data_port is CircuitPython's second
         pico.send(b"on\\n"); pico.read_until(b"\\n")   # the console without a port
 
-`options` are the model's and the rules' (a board file's `model_options()`). A pin left out of `pins`
-is strapped. `library_files()` gives the sources of the drivers and the agent, for `files`.
+`options` are the model's and the rules' (a board file's `model_options()`). A pin left out of
+`pins` is strapped. `library_files()` gives the drivers and the agent, for `files`.
+
+A busy CPU costs about 30 s for each emulated second, and a sleeping one almost nothing. So on
+MicroPython use `library_files(compiled=True)`. CircuitPython's REPL never sleeps: there, wait with
+`exec("time.sleep(1)")`, not with `advance`.
 
 Emulated time passes inside these calls, and while a port is in use: until the board has answered,
 and then for `pico.linger` seconds more, no faster than the wall clock. Otherwise it stands still

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import backlit
-import backlit_agent
+from backlit_host._deploy import _compile
+from backlit_host._deploy._modules import sources
 
 Files = Mapping[str, bytes | str]
 
@@ -19,6 +19,7 @@ _RP2040_FAMILY = 0xE48BFF56
 _FLASH_START = 0x10000000
 _FLASH_SIZE = 2 << 20
 _SECTOR = 4096
+_PICO_MPY = 0x1306  # sys.implementation._mpy since MicroPython 1.23
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,10 @@ def read_image(path: Path) -> tuple[bytes, Family]:
     raise ValueError(f"{path} is neither MicroPython nor CircuitPython")
 
 
-def library_files() -> dict[str, bytes]:
-    """The sources of the drivers and of the agent, by their paths on a board."""
-    files = {}
-    for package in backlit, backlit_agent:
-        folder = Path(package.__path__[0])
-        for path in sorted(folder.rglob("*.py")):
-            files["lib/" + path.relative_to(folder.parent).as_posix()] = path.read_bytes()
-    return files
+def library_files(*, compiled: bool = False) -> dict[str, bytes]:
+    """The drivers and the agent, by their paths on a board. Only MicroPython takes `compiled`."""
+    files = _compile.compiled(sources(), _PICO_MPY if compiled else 0)
+    return {"lib/" + path: data for path, data in files.items()}
 
 
 def _littlefs(image: bytes) -> Any:

@@ -6,6 +6,7 @@ this takes over the sleeping and lets PIO catch up after each instruction.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from rp2040py.boards import build_rp2040
@@ -18,17 +19,19 @@ _CYCLE_NS = 8
 _FRACTION = 8  # bits in PIO's count of cycles
 _NEVER = 1 << 61
 _PIO_BLOCKS = (0x50200, 0x50300)
+_TIMER_BLOCK = 0x40054
+_TIMERAWL = 0x28
+_SPIN_CYCLES = 40  # no interpreted loop reads the time twice as quickly as this
 _WATCHDOG_TIMER = 1
 _WATCHDOG_ENABLED = 0x6AB73121
 
 
 class Mcu:
-    """rp2040py's batch loop reads `rp2040`, `clock` and `stopped` from this."""
-
     def __init__(self, flash: bytes) -> None:
         self.rp2040 = rp2040 = build_rp2040("pico")
         self.clock = rp2040.clock
         self.stopped = False
+        self._unpaced = _Unpaced(rp2040)
         self.on_reset: Callable[[], None] = lambda: None
         self._pios = tuple(rp2040.pio)
         self._paced = _Paced(self)
@@ -40,6 +43,7 @@ class Mcu:
         rp2040.watchdog.on_watchdog_trigger = self._watchdog_fired
         rp2040.load_bootrom(BOOTROM_B1)
         rp2040.flash[: len(flash)] = flash
+        rp2040.peripherals[_TIMER_BLOCK] = _HurriedTimer(self)
         for block, pio in zip(_PIO_BLOCKS, self._pios, strict=True):
             rp2040.peripherals[block] = _WatchedPio(pio, self.notice_pio)
 
@@ -57,7 +61,7 @@ class Mcu:
         self._alarm.schedule(max(0.0, end_ns - self.clock.nanos))
         self.stopped = False
         if not self.pio_can_run():
-            execute_batch(self, 1)
+            self._unpaced.run()
         elif self.rp2040.core.waiting:
             self._sleep_beside_pio()
         else:
@@ -66,7 +70,7 @@ class Mcu:
             self._reset(from_watchdog=True)
 
     def pause(self) -> None:
-        self.stopped = True
+        self.stopped = self._unpaced.stopped = True
 
     def pio_can_run(self) -> bool:
         first, second = self._pios
@@ -75,7 +79,7 @@ class Mcu:
     def notice_pio(self) -> None:
         """Call this after anything that may have woken a state machine."""
         if self.pio_can_run():
-            self.stopped = True
+            self.pause()
 
     def catch_up(self) -> None:
         for pio in self._pios:
@@ -97,7 +101,8 @@ class Mcu:
                 pio.advance(cycles)
 
     def _watchdog_fired(self) -> None:
-        self._reset_is_due = self.stopped = True
+        self._reset_is_due = True
+        self.pause()
 
     def _reset(self, *, from_watchdog: bool) -> None:
         self._reset_is_due = False
@@ -109,8 +114,32 @@ class Mcu:
         raise EmulatorError(f"the firmware crashed, at address {self.rp2040.core.pc:#x}")
 
 
+class _Unpaced:
+    """Runs the batch loop while PIO is stalled. The loop takes the list of PIO blocks as it starts,
+    and then reads `stopped`. Hiding the blocks until that read spares it a third of its work.
+    """
+
+    def __init__(self, rp2040: Any) -> None:
+        self.rp2040 = rp2040
+        self.clock = rp2040.clock
+        self._pios = rp2040.pio
+
+    def run(self) -> None:
+        vars(self).pop("stopped", None)
+        self.rp2040.pio = []
+        try:
+            execute_batch(self, 1)
+        finally:
+            self.rp2040.pio = self._pios
+
+    @cached_property
+    def stopped(self) -> bool:
+        self.rp2040.pio = self._pios
+        return False
+
+
 class _Paced:
-    """Stands in for `Mcu` in the batch loop, which asks for `stopped` after each instruction."""
+    """Runs the batch loop while PIO can run. The loop reads `stopped` after each instruction."""
 
     def __init__(self, mcu: Mcu) -> None:
         self.rp2040 = mcu.rp2040
@@ -149,6 +178,28 @@ class _WatchedPio:
         if stalled and pio.next_due_fp < _NEVER:
             self._notice()
         return result
+
+
+class _HurriedTimer:
+    """The microsecond timer on the bus. A loop that spins on it skips to its next tick."""
+
+    def __init__(self, mcu: Mcu) -> None:
+        self._mcu = mcu
+        self._timer = timer = mcu.rp2040.timer
+        self._core = mcu.rp2040.core
+        self._last_cycle = self._spins = 0
+        self.write_uint32 = timer.write_uint32
+        self.write_uint32_atomic = timer.write_uint32_atomic
+
+    def read_uint32(self, offset: int) -> int:
+        if offset == _TIMERAWL:
+            cycle = self._core.cycles
+            self._spins = self._spins + 1 if cycle - self._last_cycle < _SPIN_CYCLES else 0
+            self._last_cycle = cycle
+            if self._spins > 2 and not self._mcu.pio_can_run():
+                clock = self._mcu.clock
+                clock.tick(1000 - (clock.nanos - self._timer._epoch_nanos) % 1000)
+        return self._timer.read_uint32(offset)
 
 
 class _Log:

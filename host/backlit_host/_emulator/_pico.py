@@ -159,9 +159,8 @@ class Pico:
         with self.paused():
             output = self._console.from_board
             if not self._wait_for(ending, timeout):
-                raise EmulatorError(
-                    f"no {ending!r} from the board in {timeout:g} s: it said {bytes(output[-500:])!r}"
-                )
+                said = bytes(output[-500:])
+                raise EmulatorError(f"no {ending!r} in {timeout:g} s: the board said {said!r}")
             size = output.index(ending) + len(ending)
             text = bytes(output[:size])
             del output[:size]
