@@ -1,11 +1,13 @@
 """Run a chip's design module over its candidate parts, and keep the best outcome."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from .._chips import CHIPS, design_module
 from ..boardfile import Board, Leds, Supply
+from ..boardfile._reader import read_table
+from ..boardfile._schema import TABLES
 from ._result import Design
 from ._sheet import Sheet
 
@@ -24,10 +26,9 @@ def select(leds: Leds, supply: Supply, **settings: Any) -> list[Design]:
     `settings` are keys of the `[design]` table, in SI units. A chip takes the separate rail
     `supply.chip` only where that helps it.
     """
-    from ..boardfile._reader import read_table
-    from ..boardfile._schema import TABLES
-
     tables = {"design": read_table("design", settings, TABLES, "")}
+    for table, given in ("leds", asdict(leds)), ("supply", asdict(supply)):
+        read_table(table, {k: v for k, v in given.items() if v is not None}, TABLES, "")
     if leds.current is None or leds.series is None:
         raise ValueError("to select a chip, give the LEDs' current and how many are in series")
     supplies = dict.fromkeys((replace(supply, chip=None), supply))

@@ -87,6 +87,8 @@ def protection(
     elif ideal.max > roof == ceiling:
         longest = (roof * ideal.min / ideal.max - sheet.chip.sink_voltage.max) / sheet.vf_max
         advice = f"Use at most {min(int(longest), sheet.series - 1)} of these LEDs in series."
+        if longest >= sheet.series:  # only the series' steps stand in the way
+            advice = "Choose a finer [design] resistor_series, or use fewer LEDs in series."
     sheet.figure("ovp", "Trip, typical", trips.typ, "V")
     early = f"It can trip in normal use; the datasheets leave 6 %. {advice}"
     sheet.check("ovp_min", "Over-voltage trip, lowest", trips.min, "V", early, low=vout, thin=0.05)
@@ -110,7 +112,7 @@ def _divider(
 ) -> tuple[float, float]:
     """The pair with the advised margin, or with the most that fits under `roof`."""
     if top is None and bottom is not None:
-        tops = _series.between(sheet.resistors, max(bottom, 1e3), min(bottom * 400, 2e7))
+        tops = _series.between(sheet.resistors, min(bottom, 1e7), min(bottom * 400, 2e7))
     else:
         tops = [top] if top else _series.between(sheet.resistors, 1e6, 2.2e6)
     skew = (1 + sheet.r_tol) / (1 - sheet.r_tol)

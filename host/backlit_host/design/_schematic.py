@@ -60,7 +60,7 @@ class Schematic:
     def _power_stage(self) -> None:
         pins, parts, supply = self._chip.power_pins, self._design.parts, self._design.board.supply
         volts = " to ".join(dict.fromkeys(show(end or 0, "V") for end in (supply.min, supply.max)))
-        self._label(104, _RAIL + 4, volts, "end", "value")
+        self._label(112, _RAIL - 15, volts, "middle", "value")
         self._dot(112, _RAIL)
         self._to_ground(170, _RAIL, parts["cin"])
         self._top_pin(290, pins["supply"])

@@ -234,6 +234,8 @@ def _dimming(sheet: Sheet) -> None:
         raise ValueError('[parts] rfset: "vcc" turns the PLL off: fit a resistor, or dim "direct"')
     if not analog and "rfset" not in sheet.fitted:
         sheet.strap("rfset", "vcc")
+        if "cpll" in sheet.fitted:
+            sheet.part("cpll")
         _, duty = _steps.dimming(sheet)
     else:
         duty = _dimming_with_pll(sheet, analog)

@@ -3,8 +3,8 @@
 import pytest
 
 from backlit_host._chips import CHIPS
-from backlit_host.boardfile import BoardFileError, loads
-from backlit_host.design import _series, design
+from backlit_host.boardfile import BoardFileError, Leds, Supply, loads
+from backlit_host.design import _series, design, select
 from designs import EXACT, check, designed, having, value
 
 FAILURES = [
@@ -161,6 +161,18 @@ def test_half_a_divider_is_completed(fitted):
     result = designed("bd6142", parts=fitted)
     assert 0.06 <= check(result, "ovp_min").margin <= 0.09
     assert [name for name, part in result.parts.items() if part.source == "fitted"] == list(fitted)
+
+
+def test_an_absurd_half_of_a_divider_fails():
+    assert "ovp_min" in having(designed("bd6142", parts={"rovp_bottom": "20M"}), "fail")
+
+
+def test_select_checks_its_arguments():
+    leds = Leds(strings=6, series=8, vf=3.2, current=0.02)
+    with pytest.raises(ValueError, match="is above max"):
+        select(leds, Supply(21, 7))
+    with pytest.raises(ValueError, match="did you mean ambient"):
+        select(leds, Supply(7, 21), ambiant=50)
 
 
 def test_the_divider_keeps_under_a_fitted_rating():

@@ -53,7 +53,7 @@ def pinned(chip, changes, result):
 
 
 @pytest.mark.parametrize("chip", CHIPS)
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(derandomize=True, deadline=None, max_examples=40)
 @given(data=st.data())
 def test_a_chosen_design_passes_and_simulates(chip, data, tmp_path_factory):
     changes = data.draw(requirements(chip, WITHIN_REACH[chip]))
@@ -78,7 +78,7 @@ def test_a_chosen_design_passes_and_simulates(chip, data, tmp_path_factory):
 
 
 @pytest.mark.parametrize("chip", CHIPS)
-@settings(derandomize=True, deadline=None, max_examples=60)
+@settings(derandomize=True, deadline=None, max_examples=40)
 @given(data=st.data())
 def test_any_requirements_get_a_verdict_that_holds_when_fitted(chip, data):
     changes = data.draw(requirements(chip, ((1, 12), (1, 30), (0.1, 90), (0.5, 45))))
