@@ -3,8 +3,8 @@
 `backlit_host.models.<chip>.Model` is the model of one chip.
 """
 
-from backlit_host.models._facts import FaultFacts, Pin
+from backlit_host.models._facts import FaultFacts, Pin, StartFacts
 from backlit_host.models._history import Flicker, History
 from backlit_host.models._model import ChipModel
 
-__all__ = ["ChipModel", "FaultFacts", "Flicker", "History", "Pin"]
+__all__ = ["ChipModel", "FaultFacts", "Flicker", "History", "Pin", "StartFacts"]

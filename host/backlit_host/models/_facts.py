@@ -40,6 +40,7 @@ class ChipFacts:
     faults: ClassVar[tuple[str, ...]]
     modes: ClassVar[dict[str, dict[str, Any]]]
     max_strings: ClassVar[int]
+    start_facts: "ClassVar[StartFacts]"
 
     _MIN_STRINGS: ClassVar[int] = 1
 
@@ -80,6 +81,15 @@ class ChipFacts:
                 f"choose one of {', '.join(self.faults)}"
             )
         return self.fault_facts[name]
+
+
+class StartFacts(NamedTuple):
+    """How the chip is started and reset. Where the datasheet gives no figure, a safe one."""
+
+    start_s: float  # from power until the chip is ready for the shortest pulses
+    reset_s: float  # how long every input stays low in a reset
+    first: str | None = None  # the pin that rises first and falls last
+    lock_pin: str | None = None  # rises, in analog dimming, once the PLL has locked
 
 
 def table(holds: Callable[[int], object]) -> tuple[bool, ...]:

@@ -106,8 +106,7 @@ class History:
         else:
             self.steps.append((time / SECOND, step))
 
-    def _add_flicker(self, time: int, period: int) -> None:
-        # Every one of these chips chops its current right down to zero.
+    def _add_flicker(self, time: int, period: int, depth: float = 1.0) -> None:
         if period > self._slowest:
             self._slowest = period
-            self.flicker = Flicker(time / SECOND, SECOND / period, 1.0)
+            self.flicker = Flicker(time / SECOND, SECOND / period, depth)

@@ -1,9 +1,10 @@
 """ROHM BD1601MUV: a charge pump with four current sinks, set by counting edges on one pin."""
 
+from itertools import pairwise
 from typing import Any, ClassVar
 
-from backlit_host._trains import Each, Train
-from backlit_host.models._facts import PULL_DOWN, FaultFacts, Pin, all_high, table
+from backlit_host._trains import Each, Train, steady
+from backlit_host.models._facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, table
 from backlit_host.models._faults import NEVER
 from backlit_host.models._history import LONGEST_CYCLE, Knot
 from backlit_host.models._model import ChipModel
@@ -25,6 +26,7 @@ class Model(ChipModel):
     name = "bd1601"
     pins = (Pin("en", "EN", "each rising edge is one step up", False, ("enable",), PULL_DOWN),)
     max_strings = 4
+    start_facts = StartFacts(0, 640e-6)
     modes: ClassVar = {"steps": {}}
     fault_facts: ClassVar = {
         "led_open": FaultFacts(
@@ -77,18 +79,30 @@ class Model(ChipModel):
         self._moved_at = self.time  # the last edge
         self._first_low = not self._lit
         self._cold = cold
+        self._wraps: list[int] = []  # the last few, if the count has not rested since
 
     def _react(self, old: int, new: int) -> None:
         width, self._moved_at = self.time - self._moved_at, self.time
+        if width >= (TYPICAL_OFF if new else _REST):
+            self._wraps.clear()
         if not new:
             return
         if self._first_low:  # cut by the start of the trace, so it was longer than it looks
             self._known, self._first_low = self._cold or width > LONGEST_STEP, False
         elif width > LONGEST_STEP:
             self._known = width >= SURELY_OFF
+        if self._count == STEPS:
+            self._wrap(self.time)
         self._count = self._count % STEPS + 1
         if not self._lit:
             self._switch(True)
+
+    def _wrap(self, time: int) -> None:
+        """PWM on EN keeps the count going round, and the light is then a sawtooth."""
+        self._wraps = [*self._wraps[-3:], time]
+        laps = [later - earlier for earlier, later in pairwise(self._wraps)][::-1]
+        if self.history and len(laps) == 3 and steady(*laps):
+            self.history._add_flicker(time - laps[0], min(laps), (STEPS - 1) / (STEPS + 1))
 
     def _shine(self) -> tuple[float, float]:
         if self._faults and any(name in _RESETTING for name, _ in self._faults):
@@ -142,10 +156,18 @@ class Model(ChipModel):
         peak = self._peaks[EN] / STEPS
         if train.last(train.low) >= TYPICAL_OFF:
             return (train.high + TYPICAL_OFF) * peak
-        if not train.sampled:  # whole laps of the counter
+        wraps = range(STEPS - self._count, train.cycles, STEPS) if self.history else range(0)
+        if not train.sampled:  # whole laps of the counter, all alike
+            times = [train.rise + (cycle + 1) * train.period for cycle in (*wraps[:4], *wraps[-4:])]
+            for time in times[: min(4, len(wraps))]:
+                self._wrap(time)
+            if len(wraps) > 4:
+                self._wraps = times[4:]
             return train.period * ((STEPS + 1) / 2 * peak)
         import numpy as np
 
+        for time in (train.rise[wraps] + train.period[wraps]).tolist() if wraps else ():
+            self._wrap(time)
         first = self._count - 1
         self._count = (first + train.cycles) % STEPS + 1
         return train.period * ((np.arange(first, first + train.cycles) % STEPS + 1) * peak)

@@ -4,7 +4,15 @@ from typing import Any, ClassVar
 
 from backlit_host._soft_start import PulsedStart
 from backlit_host._trains import Each, Train
-from backlit_host.models._facts import INNER_PULL_DOWN, PULL_UP, FaultFacts, Pin, all_high, all_low
+from backlit_host.models._facts import (
+    INNER_PULL_DOWN,
+    PULL_UP,
+    FaultFacts,
+    Pin,
+    StartFacts,
+    all_high,
+    all_low,
+)
 from backlit_host.models._faults import NEVER
 from backlit_host.models._model import ChipModel
 from backlit_host.trace import US
@@ -30,6 +38,7 @@ class Model(ChipModel):
     )
     fault_pin = "fault"
     max_strings = 8
+    start_facts = StartFacts(4.3e-3, 50e-6, first="enable")
     modes: ClassVar = {"pwm": {}}
     fault_facts: ClassVar = {
         "led_open": FaultFacts(

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from backlit_host._soft_start import TimedStart
-from backlit_host.models._facts import INNER_PULL_DOWN, FaultFacts, Pin, all_low, table
+from backlit_host.models._facts import INNER_PULL_DOWN, FaultFacts, Pin, StartFacts, all_low, table
 from backlit_host.models._timed import TimedModel
 from backlit_host.trace import MS
 
@@ -32,6 +32,7 @@ class Model(TimedModel):
         Pin("en2", "EN2", "with EN1, powers the chip and picks the sinks", pull=INNER_PULL_DOWN),
     )
     max_strings = 4
+    start_facts = StartFacts(1e-3, 1e-3)
     modes: ClassVar = {
         f"{dimming}-{strings}": {"dimming": dimming, "strings": strings}
         for dimming in ("driver", "power")

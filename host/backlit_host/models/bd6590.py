@@ -10,6 +10,7 @@ from backlit_host.models._facts import (
     PULL_UP,
     FaultFacts,
     Pin,
+    StartFacts,
     all_high,
     all_low,
     table,
@@ -41,6 +42,7 @@ class Model(TimedModel):
     )
     fault_pin = "failflag"
     max_strings = 6
+    start_facts = StartFacts(4e-3, 1e-3, first="rstb")
     modes: ClassVar = {"driver": {"dimming": "driver"}, "power": {"dimming": "power"}}
     fault_facts: ClassVar = {
         "led_open": FaultFacts(

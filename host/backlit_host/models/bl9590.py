@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from backlit_host._trains import Each, Train
-from backlit_host.models._facts import PULL_DOWN, FaultFacts, Pin, all_high, all_low
+from backlit_host.models._facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, all_low
 from backlit_host.models._faults import NEVER
 from backlit_host.models._model import ChipModel, is_cycle
 from backlit_host.trace import US
@@ -27,6 +27,7 @@ class Model(ChipModel):
         Pin("ena", "ENA", "low for direct dimming, high for analog", False, (), PULL_DOWN),
     )
     max_strings = 6
+    start_facts = StartFacts(4.2e-3, 10e-3, first="shdn", lock_pin="ena")
     modes: ClassVar = {
         "direct": {"dimming": "direct"},
         "analog": {"dimming": "analog", "rfset": 500_000},

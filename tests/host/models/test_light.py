@@ -176,6 +176,11 @@ def test_history_lists_the_steps_that_the_bd1601_rests_on():
     assert (len(history.steps), len(history.states), history.truncated) == (1000, 1000, True)
 
 
+def test_pwm_on_the_bd1601_flickers_as_a_sawtooth():
+    wave = Wave("bd1601").wait(MS).pwm("en", 100 * US, 50 * US, 10_000)
+    assert play(wave, history=True).history.flicker[1:] == (10_000 / 64, 63 / 65)
+
+
 def test_bad_input_gets_a_clear_error():
     with pytest.raises(ValueError, match="cannot go back"):
         model_class("bd6142")([], start=5).advance(4)

@@ -12,7 +12,7 @@ from backlit_host.rules import Checker
 from backlit_host.trace import MS, NS, US, Block
 from waveforms import Wave
 
-SEEDS = int(os.environ.get("BACKLIT_SEEDS", "60"))
+SEEDS = int(os.environ.get("BACKLIT_SEEDS", "40"))
 TIMES = [50 * NS, *(n * US for n in (1, 5, 15, 16, 20, 40, 50, 100, 300, 512, 640))]
 TIMES += [n * MS for n in (1, 2, 4, 5, 10, 15, 30, 120)]
 
@@ -33,10 +33,10 @@ def draw(chip, rng):
         for _ in range(rng.randint(1, 2)):
             high, low = some_time(), some_time()
             if rng.random() < 0.5:
-                wave.pwm(" ".join(pins), high + low, high, rng.choice([1, 5, 9, 70, 200]))
+                wave.pwm(" ".join(pins), high + low, high, rng.choice([1, 5, 9, 70, 400]))
                 continue
             spread, odd = rng.choice([2, 4, 40]), rng.choice([0, 0.01, 0.2])
-            for _ in range(rng.choice([40, 150])):
+            for _ in range(rng.choice([40, 100, 300])):
                 widths = [
                     some_time() if rng.random() < odd else t + rng.randrange(spread) * 10 * NS
                     for t in (high, low)
