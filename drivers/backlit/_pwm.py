@@ -12,12 +12,17 @@ if TYPE_CHECKING:
 
     from backlit._types import Mode, Pwm, Write
 
+_SLOW_HZ = 350  # a gap spans up to 3.1 periods, which below this is near 10 ms
+_APART_MS = 130  # gaps this far apart are blinks, not dimming
+
 
 def _nothing(_: int) -> None:
     """Stands for a pin that the board ties to a rail."""
 
 
 class PwmLight(Light):
+    _SAGS = False  # whether the chip needs a restart after 10 ms without a pulse
+    _gap_ms = 0
     _pwm: "Pwm | None" = None
 
     @property
@@ -37,7 +42,7 @@ class PwmLight(Light):
         self._check()
         hz = self._valid(hz, self._mode)
         if hz != self._hz:
-            self._retune(hz)
+            self._while_dark(self._tune, hz, hz)
 
     def _begin(self, mode: "Mode", hz: "float | None") -> None:
         """The end of a constructor: the last checks, then the first touch of a pin."""
@@ -136,17 +141,26 @@ class PwmLight(Light):
         self._fast[2](65535 if duty > self._highest else duty)
         self._wait(1)
 
-    def _retune(self, hz: int) -> None:
-        self._while_dark(self._tune, hz)
+    def _while_dark(self, change: "Callable[[int], object]", value: int, hz: int) -> None:
+        """Make a change with the dimming pin low, after which it pulses at `hz`.
 
-    def _while_dark(self, change: "Callable[[int], object]", value: int) -> None:
-        """Make a change with the dimming pin low and the chip still running."""
+        The chip keeps running unless the gap would be too long for it, or would join the last one
+        in what amounts to dimming below its lowest frequency.
+        """
+        level = self.level
+        now = self._backend.ticks_ms()
+        again = 0 <= self._backend.ticks_diff(now, self._gap_ms) < _APART_MS
+        self._gap_ms = now
         self._fast[1] = 0
         try:
-            self._dark()
+            slow = min(hz, self._hz) < _SLOW_HZ
+            if (slow and self._SAGS) or (again and (slow or level > self._highest)):
+                self._down()
+            else:
+                self._dark()
             change(value)
         finally:
-            self._set(self.level)
+            self._set(level)
 
     def _stop(self) -> None:
         try:

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 # The datasheet's "How to activate": its timing table, and the soft-start example.
 _MODE = ("driver", "pwm", 100, 25000, 1000, 5)  # t11; t8 and t10
 _DEAD_US = 15  # t15: this much of each high does nothing for soft start
-_DARK_US = 9000  # after 10 ms without a pulse the output has sagged, and needs a new soft start
 
 
 class BD6142(PwmLight):
@@ -24,6 +23,8 @@ class BD6142(PwmLight):
     PINS = ("pwm", "enable", "fault")
     _CONTROLS = ("pwm", "enable")
     _RESET_US = 60  # t5 is 50
+    _DAC = (733, 50, 1200, 120900)  # "Analog dimming"; backlit.analog says what each is
+    _SAGS = True
 
     def __init__(
         self,
@@ -79,12 +80,3 @@ class BD6142(PwmLight):
         if duty and not gain_us and self._owed_us > 0:
             self._hold(max(self._owed_us, _DEAD_US + 1), duty)
             self._owed_us = 0
-
-    def _retune(self, hz: int) -> None:
-        # The pin rests low for up to two old periods and a little more than a new one.
-        if self._period_ns // 500 + 1100000 // hz < _DARK_US:
-            super()._retune(hz)
-        else:
-            level = self._down()
-            self._tune(hz)
-            self._set(level)

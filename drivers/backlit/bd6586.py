@@ -27,6 +27,7 @@ class BD6586(ModalLight):
     PINS = ("pwm", "en1", "en2")
     _CONTROLS = ("pwm", "en1", "en2")
     _RESET_US = 1000  # none is given
+    _DAC = (0, 600, 24000, 470000)  # "Analog Style Optical Application"; see backlit.analog
 
     def __init__(
         self,
@@ -73,7 +74,7 @@ class BD6586(ModalLight):
         if self._mode is not _DRIVER:
             self._switch(self._mode_for("power", strings))
         elif self.level and "pwm" in self._pins:
-            self._while_dark(self._select, strings)
+            self._while_dark(self._select, strings, self._hz)
         else:
             level = self._down()
             self._strings = strings

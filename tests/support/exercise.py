@@ -74,8 +74,8 @@ class Exercise:
 
     def check_rules(self):
         verdict = self.sim.verdict
-        assert verdict.violations == []
-        assert verdict.warnings == []
+        findings = verdict.violations + verdict.warnings
+        assert not findings, "\n".join(map(str, findings))
 
     def check_light(self):
         """With no poll, the model's brightest string ends at `actual_level`."""
