@@ -1,5 +1,7 @@
 """What `measure` and `check` share: their file's options, progress, and safe printing."""
 
+import atexit
+import gc
 import os
 import sys
 import time
@@ -7,9 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 import click
-
-# NumPy's linear algebra starts a thread for each core on import, and nothing here uses it.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _QUIET_SECONDS = 0.5
 
@@ -22,6 +21,20 @@ time_unit_option = click.option(
     metavar="UNIT",
     help="The unit of a table's times, if it lacks one: s, ms, us, ns, ps or samples.",
 )
+
+
+def tune_process() -> None:
+    """Cut the fixed costs of a short run of NumPy by about a quarter. Call before importing it."""
+    if "numpy" in sys.modules:
+        return  # this is someone else's process
+    # Its linear algebra, unused here, would start a thread for each core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, and none needs collecting on the way out.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    # Once it has freed a block this large, glibc reuses the arrays' memory instead of handing it
+    # back to the kernel after each piece of the file.
+    bytes(16 << 20)
 
 
 @contextmanager

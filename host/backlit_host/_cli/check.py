@@ -15,6 +15,7 @@ from backlit_host._cli._recordings import (
     progress_bar,
     samplerate_option,
     time_unit_option,
+    tune_process,
 )
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ def check(
     \b
     backlit check capture.sr --chip bd6142 --pin pwm=D0 --pin enable=D1
     """
+    tune_process()
     from backlit_host import recording
 
     chip, options = _chip_and_options(chip, board)

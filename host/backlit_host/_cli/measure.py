@@ -12,6 +12,7 @@ from backlit_host._cli._recordings import (
     progress_bar,
     samplerate_option,
     time_unit_option,
+    tune_process,
 )
 from backlit_host._units import show
 from backlit_host.trace import SECOND
@@ -28,6 +29,7 @@ def measure(file: str, samplerate: str | None, time_unit: str | None, as_json: b
     FILE is a sigrok session (.sr), a VCD, or a CSV from sigrok, Saleae Logic or a spreadsheet.
     Frequency and duty are medians over the cycles.
     """
+    tune_process()
     from backlit_host.recording import _limits, _measure
     from backlit_host.recording._load import Recording, open_source
 

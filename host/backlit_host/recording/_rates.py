@@ -57,22 +57,23 @@ def uncertainty(rate: Fraction, precision: int = 1) -> int:
     return ceil(period) + (precision if period % precision and precision > 1 else 0)
 
 
-def guess_resolution(times: NDArray[np.int64]) -> int:
+def guess_resolution(times: NDArray[np.int64]) -> int | None:
     """The sample period of a table that does not state one: the coarsest that fits its times.
 
-    A table typed in round numbers would fit a very slow rate, which would excuse real violations.
-    So a period above 1 µs counts only if widths jitter by it, as a real analyser's do.
+    A few round numbers would fit a slow rate by chance, which would excuse real violations. So a
+    period counts if widths jitter by it, as a real analyser's do, or if it is at most 1 µs and
+    many different times fit it. None if there is no such evidence.
     """
     offsets = times - times[0]
-    common = int(np.gcd.reduce(offsets))
-    if not common:
-        return 1
+    common = int(np.gcd.reduce(offsets)) or 1
     precision = max(10**power for power in range(13) if common % 10**power == 0)
     widths, counts = np.unique(np.diff(times), return_counts=True)
     jitters = np.diff(widths[counts > 2])
+    is_varied = len(set((offsets[:1000] % (100 * US)).tolist())) >= 8
     for rate in _USUAL_RATES:
         period = SECOND / rate
-        if period > US and not (abs(jitters - period) < 1).any():
+        slack = precision if SECOND % rate or period % precision else 0
+        if not ((is_varied and period <= US) or (abs(jitters - period) <= slack).any()):
             continue
         if SECOND % rate == 0 and common % (SECOND // rate) == 0:
             return SECOND // rate
@@ -80,4 +81,4 @@ def guess_resolution(times: NDArray[np.int64]) -> int:
             samples = offsets / period
             if abs(samples - np.rint(samples)).max() * period <= precision:
                 return uncertainty(Fraction(rate), precision)
-    return min(precision, US)
+    return None

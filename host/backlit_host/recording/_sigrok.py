@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from backlit_host.recording import _limits
 from backlit_host.recording._rates import sample_times, uncertainty
-from backlit_host.recording._source import Rows, Source, States, no_rate, state_type
+from backlit_host.recording._source import Rows, Source, States, no_rate, sparse_indices, state_type
 from backlit_host.recording._text import decode
 from backlit_host.trace import SECOND
 
@@ -151,7 +151,7 @@ class SigrokSource(Source):
                 else:
                     moved[1:] |= wanted[1:] != wanted[:-1]
             moved[0] = moved[-1] = True
-            indices = np.flatnonzero(moved)
+            indices = sparse_indices(moved)
             picked = samples.take(indices, axis=0)
             states = np.zeros(len(indices), state_type(len(bits)))
             for place, (word, bit) in enumerate(divmod(bit, 8 * width) for bit in bits):

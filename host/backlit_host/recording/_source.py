@@ -91,6 +91,18 @@ def state_type(channels: int) -> np.dtype[Any]:
     return np.min_scalar_type((1 << max(channels, 1)) - 1)
 
 
+def sparse_indices(flags: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """As `np.flatnonzero`, but looking at eight flags at once: quicker where few are set."""
+    whole = len(flags) // 8 * 8
+    words = flags[:whole].view(np.uint64)
+    busy = np.flatnonzero(words != 0)
+    if len(busy) > len(words) // 8:
+        return np.flatnonzero(flags)
+    places = np.flatnonzero(words.take(busy).view(bool))
+    found = busy.take(places >> 3) << 3 | places & 7
+    return np.append(found, np.flatnonzero(flags[whole:]) + whole) if whole < len(flags) else found
+
+
 def no_rate() -> ValueError:
     return ValueError(
         "it does not say how fast it was sampled: give the rate, such as --samplerate 24MHz"

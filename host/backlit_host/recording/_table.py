@@ -9,12 +9,12 @@ import numpy as np
 
 from backlit_host.recording import _limits
 from backlit_host.recording._rates import guess_resolution, sample_times, stated_rate, uncertainty
-from backlit_host.recording._source import Rows, Source, no_rate, state_type
+from backlit_host.recording._source import Rows, Source, no_rate, sparse_indices, state_type
 from backlit_host.recording._table_cells import Cells
 from backlit_host.recording._table_layout import SAMPLES, find_layout, long_line
 from backlit_host.recording._table_times import Clock, parse_unit
-from backlit_host.recording._text import Indices, head, pieces
-from backlit_host.trace import SECOND
+from backlit_host.recording._text import Indices, count_lines, head, pieces
+from backlit_host.trace import NS, SECOND
 
 _HEAD = 1 << 19
 
@@ -73,10 +73,12 @@ class TableSource(Source):
         """Whole lines of the data, with the number of the first."""
         spare, line = b"", self._layout.line
         for data, progress in pieces(self.path, self._layout.offset):
-            data, newline, spare = (spare + data).rpartition(b"\n")
-            if newline:
-                yield data + newline, line, progress
-                line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) + 1
+            data = spare + data
+            cut = data.rfind(b"\n") + 1
+            data, spare = data[:cut], data[cut:]
+            if data:
+                yield data, line, progress
+                line += count_lines(data)
             if len(spare) > _limits.LINE:
                 raise long_line(line)
         if spare:
@@ -88,10 +90,10 @@ class TableSource(Source):
         if len(data) % width == 0:
             chars = np.frombuffer(data, np.uint8)
             wanted = np.zeros(len(data) // width, bool)
-            wanted[np.flatnonzero(chars[width:] != chars[:-width]) // width + 1] = True
+            wanted[sparse_indices(chars[width:] != chars[:-width]) // width + 1] = True
             wanted[0] = wanted[-1] = True
-            indices = np.flatnonzero(wanted)
-            rows = chars.reshape(-1, width)[indices]
+            indices = sparse_indices(wanted)
+            rows = chars.reshape(-1, width).take(indices, axis=0)
             breaks = rows == ord("\n")
             if breaks[:, -1].all() and np.count_nonzero(breaks) == len(rows):
                 cells = Cells(rows.tobytes(), indices + line, self._layout)
@@ -154,7 +156,10 @@ class TableSource(Source):
         is_even = len(steps) > 8 and steps.max() - steps.min() <= steps.min() // 4
         if is_even and np.mean(rows.states[1:] == rows.states[:-1]) > 0.2:
             return max(int(steps.max()), 1)  # a row for each sample
-        return guess_resolution(rows.times)
+        guess = guess_resolution(rows.times)
+        how = "it was inferred from the times" if guess else "the times are taken as written"
+        self.notes.append(f"No sample rate is stated, so {how}; see --samplerate.")
+        return guess or NS
 
     def _first_rows(self) -> Rows:
         for rows in self.rows(range(min(len(self.names), _limits.CHANNELS_AT_ONCE))):

@@ -53,6 +53,10 @@ def head(path: Path, size: int) -> bytes:
     return bytes(text[:size])
 
 
+def count_lines(data: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
 def decode(data: bytes) -> str:
     try:
         return data.decode()

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from backlit_host.recording import _limits
 from backlit_host.recording._rates import sample_times, stated_rate, uncertainty
 from backlit_host.recording._source import LEVELS, NOT_A_LEVEL, UNKNOWN, Rows, Source, state_type
-from backlit_host.recording._text import Indices, Text, head, pieces, quoted
+from backlit_host.recording._text import Indices, Text, count_lines, head, pieces, quoted
 from backlit_host.recording._vcd_header import Header, read_header
 
-_COMMENT = re.compile(rb"(?is)(?<!\S)\$comment\s(?:.*?(?<!\S)(\$end)(?!\S)|.*)")
+_COMMENT = re.compile(rb"(?s)\$comment\s(?:.*?(?<!\S)(\$end)(?!\S)|.*)")
 _KEYWORDS = (b"$dumpvars", b"$dumpall", b"$dumpon", b"$dumpoff", b"$end")
 _TAKES_A_WORD = np.zeros(256, bool)  # a vector, a real or a string, which its identifier follows
 _TAKES_A_WORD[list(b"bBrRsS")] = True
@@ -117,7 +117,7 @@ class _Body:
         if len(times):
             self._time = int(times[-1])
         states, unknown = self._states(variables, levels, starts[values])
-        self.line += data.count(b"\n")
+        self.line += count_lines(data)
         times = sample_times(times + self._header.zero, self._header.unit)
         return Rows(times, states[counts[skip:]], unknown[counts[skip:]]), spare
 

@@ -205,9 +205,9 @@ def test_sigrok_table_whose_times_are_lost_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("rate", "samples", "resolution"),
     [
-        (24e6, [0, 24001, 24130, 48007, 48133], 41_667 + NS),
-        (10e6, [0, 10001, 10130, 20007, 20133], 100 * NS),
-        (1e3, [0, 1, 3, 5, 8], US),  # round numbers are no evidence of a slow analyser
+        (24e6, [n * 24001 + n % 2 * 130 for n in range(12)], 41_667 + NS),
+        (10e6, [n * 10001 + n % 2 * 130 for n in range(12)], 100 * NS),
+        (1e6, [0, 1000, 1004, 2000, 3000], NS),  # round numbers are no evidence of a slow analyser
         (1e5, [n * 100 + n // 2 for n in range(12)], 10 * US),  # but jitter is
     ],
 )
