@@ -1,0 +1,56 @@
+"""The chips whose brightness is counted in on one wire."""
+
+import pytest
+
+pytestmark = pytest.mark.backlit_only(
+    where=lambda model: hasattr(model, "step"), reason="it does not count steps"
+)
+
+
+def _go(bench, meter, step):
+    with bench.record() as recording:
+        bench.light.step = step
+        meter.settle()
+    return recording
+
+
+def test_every_step(bench, meter):
+    """Each step up is one edge, and gives its share of 64."""
+    steps = range(1, meter.steps + 1)
+    recordings = [_go(bench, meter, step) for step in steps]
+    found = [recording.chip.step for recording in recordings]
+    edges = sum(len(recording.edges(meter.pin, 1)) for recording in recordings)
+    light = [100 * recording.output for recording in recordings]
+    bench.plot("Light against step", zip(steps, light, strict=True), "step", "light, %")
+    bench.measure("wrong steps", sum(a != b for a, b in zip(steps, found, strict=True)), high=0)
+    bench.measure("rising edges", edges, low=meter.steps, high=meter.steps)
+
+
+def test_going_down_wraps(bench, meter):
+    """Step 64 is followed by 1, so any step is at most 63 edges away, with no dark gap."""
+    if meter.steps < 64:
+        pytest.skip(f"this board caps the step at {meter.steps}, so it never wraps")
+    before = 64
+    _go(bench, meter, before)
+    for step in 1, 40, 39, 2:
+        recording = _go(bench, meter, step)
+        edges = (step - before) % 64
+        bench.measure(f"step after {before}", recording.chip.step or 0, low=step, high=step)
+        rises = len(recording.edges(meter.pin, 1))
+        bench.measure(f"edges from {before} to {step}", rises, low=edges, high=edges)
+        before = step
+    longest = max(recording.widths(meter.pin, 0))
+    bench.measure("longest low", longest, "s", high=100e-6)
+
+
+def test_a_cap_is_never_passed(bench, meter):
+    """Below a cap, going down turns the chip off and counts again."""
+    cap = bench.light.max_step = min(20, meter.steps)
+    with bench.record() as recording:
+        bench.light.level = 65535
+        meter.settle()
+        bench.light.step = max(1, cap // 2)
+        meter.settle()
+    steps = [chip.step or 0 for chip in recording.replay(recording.edges(meter.pin, 1))]
+    bench.measure("highest step", max(steps), low=cap, high=cap)
+    bench.measure("last step", steps[-1], low=max(1, cap // 2), high=max(1, cap // 2))

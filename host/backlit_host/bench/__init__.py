@@ -1,0 +1,7 @@
+"""What a test sees of a bench. The `backlit_bench` fixture gives a `Bench`; see docs/bench.md."""
+
+from backlit_host.bench._bench import Bench
+from backlit_host.bench._limits import Limits
+from backlit_host.bench._recording import Recording
+
+__all__ = ["Bench", "Limits", "Recording"]

@@ -1,0 +1,3 @@
+class Reporter:
+    def __init__(self, config):
+        pass

@@ -1,0 +1,88 @@
+"""What one test found: measurements, plots and the rules' verdicts, as plain data."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from backlit_host._units import show
+from backlit_host.rules import Verdict
+from backlit_host.trace import Trace
+
+_PREFIXED = ("s", "Hz", "A", "V")
+
+
+def amount(value: float, unit: str) -> str:
+    if unit in _PREFIXED and value and math.isfinite(value):
+        return "-" * (value < 0) + show(abs(value), unit, 5)
+    return f"{value:.5g} {unit}".rstrip()
+
+
+class Measurement(NamedTuple):
+    name: str
+    value: float
+    unit: str
+    low: float | None
+    high: float | None
+
+    @property
+    def ok(self) -> bool:
+        low = -math.inf if self.low is None else self.low
+        high = math.inf if self.high is None else self.high
+        return low <= self.value <= high
+
+    @property
+    def reading(self) -> str:
+        return amount(self.value, self.unit)
+
+    @property
+    def limits(self) -> str:
+        low, high = (None if x is None else amount(x, self.unit) for x in (self.low, self.high))
+        if low and high:
+            return f"exactly {low}" if self.low == self.high else f"{low} to {high}"
+        return f"at least {low}" if low else f"at most {high}" if high else "no limit"
+
+
+@dataclass
+class Findings:
+    measurements: list[Measurement] = field(default_factory=list)
+    plots: list[dict[str, Any]] = field(default_factory=list)
+    margins: list[dict[str, Any]] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)  # each fails the test
+    notes: list[str] = field(default_factory=list)
+    traces: list[Trace] = field(default_factory=list)
+    board: dict[str, str] = field(default_factory=dict)
+
+    def add_verdict(self, trace: Trace, verdict: Verdict, *, strict: bool = False) -> None:
+        self.traces.append(trace)
+        self.problems += [f"datasheet rule broken: {found}" for found in verdict.violations]
+        for found in verdict.warnings:
+            if strict and not found.uncertain:
+                self.problems.append(f"datasheet advice not kept: {found}")
+            else:
+                self.notes.append(str(found))
+        self.margins += [margin.as_dict() for margin in verdict.margins if margin.exercised]
+
+    def failures(self) -> list[str]:
+        outside = [m for m in self.measurements if not m.ok]
+        return self.problems + [f"{m.name} is {m.reading}; limit: {m.limits}" for m in outside]
+
+    def save_traces(self, folder: Path, test: str) -> Iterable[Path]:
+        stem = re.sub(r"[^\w.-]+", "-", test.replace(".py::", "-")).strip("-.")[-150:]
+        for n, trace in enumerate(self.traces, 1):
+            folder.mkdir(parents=True, exist_ok=True)
+            path = folder / (f"{stem}-{n}.vcd" if len(self.traces) > 1 else f"{stem}.vcd")
+            trace.save(path)
+            yield path
+
+    def as_dict(self) -> dict[str, Any]:
+        """In a form that pytest-xdist can send between processes."""
+        return {
+            "board": self.board,
+            "measurements": [tuple(measurement) for measurement in self.measurements],
+            "plots": self.plots,
+            "margins": self.margins,
+            "notes": self.notes,
+        }

@@ -1,0 +1,128 @@
+"""The `serial` bench: any agent on a port, in real time."""
+
+import time
+from contextlib import suppress
+
+from backlit import BacklitError
+from backlit_host._capture import Overflow, recorder_for
+from backlit_host._chips import model_class
+from backlit_host.bench._rig import Evidence, Rig
+from backlit_host.bench._slicing import final_state, joined
+from backlit_host.bench._targets import Target
+from backlit_host.boardfile import Board
+from backlit_host.trace import Trace
+
+_SENSOR_S = 0.15  # the INA219 gives a mean over 68 ms, and the one under way is stale
+
+
+class SerialRig(Rig):
+    """A recorder takes one stretch at a time. So a test is recorded in pieces: those that it asks
+    for, and those in between, which only the rules see.
+    """
+
+    real_time = True
+
+    def _open(self, target: Target, firmware: str | None) -> None:
+        self._connect(target.port, target.board, timeout=5)
+        light = self.light
+        self.board = target.board or Board(light.chip)
+        self._commands = light.request("help")["commands"].split(",")
+        named = light.request("faults")["faults"] if "faults" in self._commands else ""
+        self.faults = tuple(filter(None, named.split(",")))
+        self._counts = light.frequency is None
+        self._recorder = recorder_for(light, self.board)
+        if self._recorder:
+            self._cleanup.callback(self._recorder.close)
+        else:
+            self.no_recorder = (
+                "nothing can record the pins: this agent has no recorder, "
+                "and the board file has no [sigrok] table"
+            )
+        self.details = {
+            "port": light.port,
+            "recorder": self._recorder.name if self._recorder else "none",
+            "chip is": "simulated" if light.identity.get("board") == "sim" else "on the board",
+        }
+
+    def now(self) -> float:
+        return time.perf_counter()
+
+    def advance(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    def inject(self, fault: str, string: int | None) -> None:
+        self.light.request("inject", fault, *([] if string is None else [string]))
+
+    def heal(self) -> None:
+        if self.faults:
+            self.light.request("heal")
+
+    def current(self) -> float | None:
+        if "model" in self._commands:
+            options = self.board.model_options() | {"led_current": self.light.led_current}
+            if "strings" in self._commands:
+                options["strings"] = self.light.strings
+            chip = model_class(self.light.chip)((), **options)
+            output = float(self.light.request("model")["output"])
+            return output * len(chip.strings) * chip.led_current
+        if "current" in self._commands:
+            time.sleep(_SENSOR_S)
+            return float(self.light.request("current")["current"])
+        return None
+
+    def begin_test(self) -> None:
+        self._evidence = Evidence([], [], [])
+        self._adjoins = False
+        if self._recorder:
+            self._recorder.start()
+        else:
+            self._evidence.gaps.append(f"no rule was checked: {self.no_recorder}")
+
+    def begin_recording(self) -> None:
+        self._take_unasked()
+        assert self._recorder
+        self._recorder.start()
+
+    def end_recording(self) -> tuple[Trace, int]:
+        assert self._recorder
+        try:
+            return self._take()
+        finally:
+            self._recorder.start()
+
+    def end_test(self) -> Evidence:
+        if self._recorder:
+            try:
+                self._take_unasked()
+            except BacklitError as error:
+                self._evidence.problems.append(f"could not fetch the recording: {error}")
+        return self._evidence
+
+    def close(self) -> None:
+        with suppress(BacklitError):
+            self.heal()
+        super().close()
+
+    def _take_unasked(self) -> None:
+        try:
+            self._take()
+        except Overflow as error:
+            self._evidence.gaps.append(f"part of this test was not checked, because {error}")
+
+    def _take(self) -> tuple[Trace, int]:
+        """A counting chip's step depends on every edge since off, and its pin rests between
+        commands. So its pieces are joined; those of PWM would make a false pulse at each seam.
+        """
+        assert self._recorder
+        adjoins, self._adjoins = self._adjoins, False
+        trace, traces = self._recorder.stop(), self._evidence.traces
+        self._adjoins = self._counts
+        if adjoins and final_state(traces[-1]) == trace.initial:
+            start = traces[-1].end
+            traces[-1] = joined(traces[-1], trace)
+            return traces[-1], start
+        traces.append(trace)
+        return trace, trace.start
+
+
+open_rig = SerialRig
