@@ -1,4 +1,4 @@
-"""How long a whole `backlit set 40%` takes, beside a Python that only imports click and pyserial."""
+"""How long a whole `backlit set 40%` takes, beside a Python that imports click and pyserial."""
 
 import os
 import statistics

@@ -25,15 +25,13 @@ class EventLog:
 
     def _add_run(self, run: Run) -> None:
         last = self.events[-1] if self.events else None
-        if type(last) is Run and (last.state, last.mask, last.high) == (
-            run.state,
-            run.mask,
-            run.high,
-        ):
+        shape = run.state, run.mask, run.high
+        if type(last) is Run and (last.state, last.mask, last.high) == shape:
             # A lone pulse has no period of its own yet.
             period = last.period if last.cycles > 1 else run.time - last.time
             follows = run.time == last.time + last.cycles * period and period > run.high
             if follows and (run.cycles == 1 or run.period == period):
-                self.events[-1] = last._replace(period=period, cycles=last.cycles + run.cycles)
+                cycles = last.cycles + run.cycles
+                self.events[-1] = Run(last.time, run.state, run.mask, period, run.high, cycles)
                 return
         self.events.append(run)

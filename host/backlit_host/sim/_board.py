@@ -15,6 +15,7 @@ class VirtualBoard:
 
     def __init__(self, chip: str, options: dict[str, Any], *, keep_trace: bool = True) -> None:
         model = model_class(chip)
+        options = {"cold_start": True} | options  # the supply comes up at time 0
         self.pins = tuple(pin.name for pin in model.pins)
         self.fault_mask = self.mask(model.fault_pin) if model.fault_pin else 0
         self.now = 0
