@@ -41,15 +41,18 @@ def deploy(
     from .. import _deploy
     from ..boardfile import load
 
-    done = _deploy.deploy(
-        load(board),
-        port,
-        drive=drive,
-        force=force,
-        agent=not no_agent,
-        timeout=timeout,
-        say=click.echo,
-    )
+    try:
+        done = _deploy.deploy(
+            load(board),
+            port,
+            drive=drive,
+            force=force,
+            agent=not no_agent,
+            timeout=timeout,
+            say=click.echo,
+        )
+    except KeyboardInterrupt:
+        raise _deploy.DeployError("interrupted: run `backlit deploy` again to finish") from None
     if done.port:
         click.echo(
             f"The agent answers on {done.port}: {done.identity['chip'].upper()}, "

@@ -9,16 +9,18 @@ spells out its name.
 
 import ast
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import backlit
 import backlit_agent
 
-from ..boardfile._schema import PLATFORMS, TABLES
+from ..boardfile._schema import PLATFORMS
 
 PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (backlit, backlit_agent)}
+# `tables`, `settings["tables"]` or `settings.get("tables", {})`, but not one table of them.
+_ALL_TABLES = re.compile(r"tables('\]|'(, \{\})?\))?$")
 
 
 class Needs(NamedTuple):
@@ -46,55 +48,72 @@ def needs(
     files = sources(packages)
     paths = {re.sub(r"(/__init__)?\.py$", "", path).replace("/", "."): path for path in files}
     foreign = tuple(mark + name for name in PLATFORMS if name != platform for mark in "._")
-    absent = set(TABLES) - set(tables)
     words = [mark + word for word in (chip, platform, *tables) for mark in (".", "._")]
     pending = ["backlit", *["backlit_agent"] * agent]
     found: set[str] = set()
-    libraries = set()
+    libraries: set[str] = set()
     while pending:
         name = pending.pop()
-        if library := re.fullmatch(r"(adafruit_\w+)[\w.]*", name):
-            libraries.add(library[1])
         if name in found or name not in paths or name.endswith(foreign):
             continue
         found.add(name)
+        tree = ast.parse(files[paths[name]].read_bytes())
+        live = list(_live(tree, tables))
         pending += [name.rpartition(".")[0], f"{name}_{platform}", *(name + w for w in words)]
-        package = paths[name].rpartition("/")[0].replace("/", ".")
-        pending += _mentioned(ast.parse(files[paths[name]].read_bytes()), package, platform, absent)
+        pending += _mentioned(live, paths[name].rpartition("/")[0].replace("/", "."), platform)
+        libraries |= _libraries(tree, live)
     return Needs({paths[name]: files[paths[name]] for name in sorted(found)}, sorted(libraries))
 
 
-def _mentioned(node: ast.AST, package: str, platform: str, absent: set[str]) -> Iterator[str]:
-    """Names that may be modules which this code imports."""
-    children = list(ast.iter_child_nodes(node))
-    match node:
-        case ast.Import(names=names):
-            yield from (alias.name for alias in names)
-        case ast.ImportFrom(module=module, names=names, level=level):
-            base = [package.rsplit(".", level - 1)[0]] if level else []
-            parent = ".".join([*base, module] if module else base)
-            yield parent
-            yield from (f"{parent}.{alias.name}" for alias in names)
-        case ast.Constant(value=str(text)):
-            yield from (text, text + platform)
-        case ast.If(test=test, orelse=orelse) if _never(test, absent):
-            children = list(orelse)
-    for child in children:
-        yield from _mentioned(child, package, platform, absent)
+def _live(node: ast.AST, tables: Collection[str]) -> Iterator[ast.AST]:
+    """As `ast.walk`, without the branches that cannot run on this board."""
+    yield node
+    dead = isinstance(node, ast.If) and _never(node.test, tables)
+    for child in node.orelse if isinstance(node, ast.If) and dead else ast.iter_child_nodes(node):
+        yield from _live(child, tables)
 
 
-def _never(test: ast.expr, absent: set[str]) -> bool:
-    """Whether a condition is sure to be false on a board that lacks these tables."""
+def _never(test: ast.expr, tables: Collection[str]) -> bool:
     match test:
         case ast.Name(id="TYPE_CHECKING"):
             return True
         case ast.NamedExpr(value=value):
-            return _never(value, absent)
+            return _never(value, tables)
         case ast.BoolOp(op=op, values=values):
-            return (all if isinstance(op, ast.Or) else any)(_never(v, absent) for v in values)
+            return (all if isinstance(op, ast.Or) else any)(_never(v, tables) for v in values)
         case (
             ast.Compare(left=ast.Constant(value=key), ops=[ast.In()], comparators=[holder])
             | ast.Call(func=ast.Attribute(value=holder, attr="get"), args=[ast.Constant(value=key)])
         ):
-            return key in absent and "tables" in ast.unparse(holder)
+            return key not in tables and bool(_ALL_TABLES.search(ast.unparse(holder)))
     return False
+
+
+def _mentioned(nodes: Iterable[ast.AST], package: str, platform: str) -> Iterator[str]:
+    """Names that may be modules which this code imports."""
+    for node in nodes:
+        match node:
+            case ast.Import(names=names):
+                yield from (alias.name for alias in names)
+            case ast.ImportFrom(module=module, names=names, level=level):
+                base = [package.rsplit(".", level - 1)[0]] if level else []
+                parent = ".".join([*base, module] if module else base)
+                yield parent
+                yield from (f"{parent}.{alias.name}" for alias in names)
+            case ast.Constant(value=str(text)):
+                yield from (text, text + platform)
+
+
+def _libraries(tree: ast.AST, live: list[ast.AST]) -> set[str]:
+    """Adafruit's imports, less those in a function that only a dead branch refers to."""
+    unused = _references(ast.walk(tree)) - _references(live)
+    idle = [node for node in live if isinstance(node, ast.FunctionDef) and node.name in unused]
+    skipped = {inner for function in idle for inner in ast.walk(function)}
+    imports = (n for n in live if isinstance(n, ast.Import | ast.ImportFrom) and n not in skipped)
+    names = _mentioned(imports, "", "")
+    return {name.partition(".")[0] for name in names if name.startswith("adafruit_")}
+
+
+def _references(nodes: Iterable[ast.AST]) -> set[str]:
+    named = (node for node in nodes if isinstance(node, ast.Name | ast.Attribute))
+    return {node.id if isinstance(node, ast.Name) else node.attr for node in named}

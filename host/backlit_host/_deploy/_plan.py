@@ -21,6 +21,7 @@ START_FILES = {
     "micropython": ("main.py",),
     "circuitpython": ("boot.py", "boot.txt", "code.txt", "code.py", "main.py", "main.txt"),
 }
+_UNWRITTEN = (b"", b'print("Hello World!")')  # CircuitPython makes this code.py on a new drive
 _STAGED = ".backlit-new"
 _SEAL = b"# From `backlit deploy`, which keeps it up to date until you edit it. %08x\n"
 
@@ -53,20 +54,19 @@ def sealed(source: bytes) -> bytes:
     return body + _SEAL % crc32(body)
 
 
+def installed(survey: Survey) -> dict[str, str]:
+    """The files on the board that are modules of ours, each with its source's path under lib/."""
+    ours = sources()
+    origins = {path: re.sub(r"^lib/(.*)\.m?py$", r"\1.py", path) for path in survey.checksums}
+    return {path: origin for path, origin in origins.items() if origin in ours}
+
+
 def plan(wanted: Mapping[str, bytes], survey: Survey, force: bool) -> Plan:
     _refuse_shadows(survey)
     backups = _backups(survey, force) if SETTINGS in wanted else {}
     held = survey.checksums | {name: crc32(data) for name, data in survey.start_files.items()}
     written = [path for path, data in wanted.items() if held.get(path) != crc32(data)]
-    ours = {f"lib/{path}".removesuffix(".py") for path in sources()}
-    removed = [
-        path
-        for path in survey.checksums
-        if path not in wanted and re.sub(r"\.m?py$", "", path) in ours
-    ]
-    # Files that a deployment with no agent would orphan are its own to keep.
-    if SETTINGS not in wanted:
-        removed = [path for path in removed if _twin(path) in wanted]
+    removed = [path for path in installed(survey) if path not in wanted]
     leftovers = {path for path in (*survey.names, *survey.checksums) if path.endswith(_STAGED)}
     steps = [Step("remove", path) for path in sorted(leftovers)]
     if not (written or removed or backups):
@@ -79,11 +79,6 @@ def plan(wanted: Mapping[str, bytes], survey: Survey, force: bool) -> Plan:
     steps += [Step("remove", path) for path in removed]
     steps += [Step("rename", path + _STAGED, path) for path in moved]
     return Plan(steps, written, removed, backups)
-
-
-def _twin(path: str) -> str:
-    stem, _, kind = path.rpartition(".")
-    return stem + (".py" if kind == "mpy" else ".mpy")
 
 
 def _is_ours(data: bytes) -> bool:
@@ -99,7 +94,7 @@ def _backups(survey: Survey, force: bool) -> dict[str, str]:
     for name in theirs:
         choices = (f"{name}.bak{n if n > 1 else ''}" for n in count(1))
         backups[name] = next(choice for choice in choices if choice not in taken)
-    if backups and not force:
+    if not force and any(survey.start_files[name].strip() not in _UNWRITTEN for name in theirs):
         raise DeployError(
             f"the board has its own {' and '.join(backups)}, so nothing was changed: "
             f"add --force to keep that as {' and '.join(backups.values())} and run the agent "

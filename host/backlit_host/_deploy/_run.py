@@ -19,9 +19,9 @@ from ._console import Console
 from ._drive import Drive
 from ._errors import FIRMWARE_NAMES, DeployError, wrong_firmware
 from ._locate import locate
-from ._modules import needs
+from ._modules import needs, sources
 from ._mpremote import Flash
-from ._plan import SETTINGS, Plan, plan, sealed
+from ._plan import SETTINGS, Plan, installed, plan, sealed
 
 Say = Callable[[str], object]
 
@@ -95,7 +95,10 @@ def install(
     """Bring the board's files up to date, and no more."""
     survey = store.survey()
     needed = needs(board.chip, board.platform, board.tables, agent=agent)
-    wanted = {f"lib/{path}": data for path, data in compiled(needed.modules, store.mpy).items()}
+    modules = dict(needed.modules)
+    if not agent:  # the user's program may use what is there already: keep that, in this version
+        modules |= {path: sources()[path] for path in installed(survey).values()}
+    wanted = {f"lib/{path}": data for path, data in compiled(modules, store.mpy).items()}
     if agent:
         for file in sorted((resource("boot") / board.platform).glob("*.py")):
             wanted[file.name] = sealed(file.read_bytes())

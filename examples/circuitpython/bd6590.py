@@ -1,0 +1,19 @@
+"""BD6590: fade up on PWMDRV, then dim on PWMPOW, which saves power at low brightness."""
+
+import time
+
+import board
+
+from backlit.bd6590 import BD6590
+
+with BD6590(
+    pwmdrv=board.GP15, pwmpow=board.GP14, rstb=board.GP13, failflag=board.GP12, frequency=200
+) as light:
+    light.fade(0.8, seconds=0.5)
+    while light.fading:
+        light.poll()
+        time.sleep(0.01)
+    light.dimming = "power"
+    light.brightness = 0.3
+    time.sleep(0.5)
+    print("fault" if light.fault else "no fault")
