@@ -7,6 +7,8 @@ from ._board import Board
 
 # The place on a Raspberry Pi's 40-pin header of GPIO 0 to 27.
 _PI_HEADER = "27 28 3 5 7 29 31 26 24 21 19 23 32 33 8 10 36 11 12 35 38 40 15 16 18 22 37 13"
+# A released pin has no pull at all, and an RP2350's input can leak enough to beat a weak one.
+_FIRM_PULL_DOWN = "fit 8.2 kΩ or less to ground: CircuitPython lets a released pin float"
 
 
 class Wire(NamedTuple):
@@ -24,6 +26,8 @@ def wiring(board: Board) -> list[Wire]:
     for pin in model.pins:
         number = board.pins.get(pin.name)
         gpio, pull = None, pin.pull
+        if board.platform == "circuitpython" and not pin.is_output:
+            pull = _FIRM_PULL_DOWN
         if number is not None:
             to = gpio = _gpio_name(number, board.platform)
             if board.platform == "linux" and number < len(header := _PI_HEADER.split()):
