@@ -74,7 +74,7 @@ class Model(ChipModel):
 
     @classmethod
     def strap(cls, pin: str, **options: Any) -> int:
-        return int(pin != "ena")
+        return int(pin != "ena" or options.get("dimming") == "analog")
 
     def _power_up(self, cold: bool, options: dict[str, Any]) -> None:
         self._scanned_at = self.time + _SCAN if cold else self.time
