@@ -39,8 +39,6 @@ class _Scan(NamedTuple):
 
 
 class SigrokSource(Source):
-    format = "sigrok session"
-
     def __init__(self, path: Path, samplerate: Fraction | None) -> None:
         super().__init__(path)
         try:

@@ -36,8 +36,6 @@ class Rows(NamedTuple):
 class Source(ABC):
     """An opened file. Errors are ValueErrors that leave the file's name to the caller."""
 
-    format: str
-
     def __init__(self, path: Path) -> None:
         self.path = path
         self.names: list[str] = []
@@ -57,12 +55,14 @@ class Source(ABC):
                 f"it has {len(names):,} channels, and the limit is {_limits.CHANNELS:,}: "
                 "export only the chip's pins"
             )
+        taken: set[str] = set()
         for index, name in enumerate(names):
             unique = name = name or f"D{index}"
             copy = 1
-            while unique in self.names:
+            while unique in taken:
                 copy += 1
                 unique = f"{name} ({copy})"
+            taken.add(unique)
             self.names.append(unique)
 
     def _choose_rate(self, stated: str | None, given: Fraction | None) -> Fraction | None:

@@ -11,8 +11,9 @@ from backlit_host.recording import _limits
 from backlit_host.recording._rates import guess_resolution, sample_times, stated_rate, uncertainty
 from backlit_host.recording._source import Rows, Source, no_rate, sparse_indices, state_type
 from backlit_host.recording._table_cells import Cells
-from backlit_host.recording._table_layout import SAMPLES, find_layout, long_line
+from backlit_host.recording._table_layout import find_layout, long_line
 from backlit_host.recording._table_times import Clock, parse_unit
+from backlit_host.recording._table_words import SAMPLES
 from backlit_host.recording._text import Indices, count_lines, head, pieces
 from backlit_host.trace import NS, SECOND
 
@@ -20,8 +21,6 @@ _HEAD = 1 << 19
 
 
 class TableSource(Source):
-    format = "table"
-
     def __init__(self, path: Path, samplerate: Fraction | None, time_unit: str | None) -> None:
         super().__init__(path)
         text = head(path, _HEAD)
@@ -31,15 +30,13 @@ class TableSource(Source):
         self._name_channels([name.removeprefix("'" * self.exact) for name in layout.names])
         if layout.ignored:
             self.notes.append(f"Ignored, as not logic levels: {', '.join(layout.ignored[:9])}.")
-        if layout.from_sigrok:
-            self.format = "sigrok CSV"
         rate = self._choose_rate(stated_rate(layout.preamble), samplerate)
         self._period = SECOND / rate if rate else None
         self._time_column = layout.time_column
         self._unit = parse_unit(time_unit) if time_unit else layout.unit
         self._late = 0
         if layout.from_sigrok and rate and self._time_column is not None:
-            self._trust_the_rate(SECOND / rate)
+            self._trust_the_rate(rate)
         elif self._time_column is not None and self._unit is None:
             self._unit = self._assumed_unit()
         if rate is None and (self._time_column is None or self._unit == SAMPLES):
@@ -116,13 +113,16 @@ class TableSource(Source):
             unknown |= (levels >> 1) << bit
         return states, unknown
 
-    def _trust_the_rate(self, period: Fraction) -> None:
+    def _trust_the_rate(self, rate: Fraction) -> None:
         """sigrok's time column is no clock: it only shows where repeated rows were dropped."""
-        first = self._layout.first_times[0]
-        if re.fullmatch("[1-9][0-9]{0,8}", first):
-            # libsigrok 0.5 adds a truncated step for each sample, the first one included.
-            self._unit, self._period, self._late = SAMPLES, period / int(first), round(period)
-            return
+        times = [number for cell in self._layout.first_times if (number := _whole(cell)) >= 0]
+        # For each sample, the first included, libsigrok 0.5 adds the period with its fraction cut.
+        usual = next(1000**power for power in range(5) if 1000**power >= rate) // rate
+        for step in (usual, times[0]) if times and times[0] else ():
+            if not any(time % step for time in times):
+                self._unit, self._period = SAMPLES, SECOND / rate / step
+                self._late = round(times[0] * self._period)
+                return
         self._time_column = None
         states = next(self.rows(range(min(len(self.names), _limits.CHANNELS_AT_ONCE)))).states
         if len(states) > 20 and np.mean(states[1:] != states[:-1]) > 0.9:
@@ -165,3 +165,12 @@ class TableSource(Source):
         for rows in self.rows(range(min(len(self.names), _limits.CHANNELS_AT_ONCE))):
             return rows
         raise ValueError("it holds no samples")
+
+
+def _whole(cell: str) -> int:
+    """The whole number in a cell, however it is spelled, or else -1."""
+    try:
+        number = float(cell.replace(",", "."))
+    except ValueError:
+        return -1
+    return int(number) if number.is_integer() and number < 1e15 else -1

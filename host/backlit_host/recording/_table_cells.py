@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from backlit_host.recording import _limits
 from backlit_host.recording._source import LEVELS, NOT_A_LEVEL
-from backlit_host.recording._table_layout import SPREADSHEET_ERROR, Layout, level_of, long_line
+from backlit_host.recording._table_layout import Layout, long_line
+from backlit_host.recording._table_words import SPREADSHEET_ERROR, level_of
 from backlit_host.recording._text import Indices, Text, decode, quoted
 
 _NEWLINE = ord("\n")

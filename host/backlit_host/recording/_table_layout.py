@@ -6,39 +6,22 @@ from dataclasses import dataclass, field
 from unicodedata import normalize
 
 from backlit_host.recording import _limits
-from backlit_host.recording._source import UNKNOWN
+from backlit_host.recording._table_words import (
+    DATE,
+    ISO_TIME,
+    NUMBER,
+    SPREADSHEET_ERROR,
+    UNITS,
+    is_number,
+    label_words,
+    level_of,
+    mostly_levels,
+    names_time,
+    switches,
+)
 from backlit_host.recording._text import decode
 
-# A time column's unit: the power of ten that makes it picoseconds, or one of these two.
-SAMPLES = -1
-DATE = -2
-UNITS = {
-    name: power
-    for power, names in {
-        12: "s sec secs second seconds",
-        9: "ms msec millis millisecond milliseconds",
-        6: "us µs μs usec µsec μsec micros microsecond microseconds",
-        3: "ns nsec nanos nanosecond nanoseconds",
-        0: "ps psec picosecond picoseconds",
-        SAMPLES: "sample samples",
-    }.items()
-    for name in names.split()
-}
-LEVEL_WORDS = {
-    word: level
-    for level, words in {
-        0: "0 l lo low off false no",
-        1: "1 h hi high on true yes",
-        UNKNOWN: "x z",
-    }.items()
-    for word in words.split()
-}
-SPREADSHEET_ERROR = r"#(?:[A-Z/0]{3,9}[!?]|N/A)"  # which starts as a comment does
-
-_TIME_WORDS = {"time", "t", "timestamp", "elapsed", "zeit", "temps", "tiempo", "tempo"}
 _ANALOG = re.compile(r"(?i)m?V( [AD]C)?|.*[\[(]m?V[\])]")
-_NUMBER = re.compile(r"[-+−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?\s*([a-zµμ]*)")
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[t ][0-9]{2}:.*")
 _PROBED_ROWS = 200
 _PREAMBLE_LINES = 1000
 
@@ -58,10 +41,6 @@ class Layout:
     first_times: list[str] = field(default_factory=list)
     packed_base: int | None = None  # Saleae Logic 1 can put all channels in one number
     from_sigrok: bool = False
-
-
-def level_of(cell: str) -> int | None:
-    return LEVEL_WORDS.get(re.sub(r"(?<=[01])[.,]0*$", "", cell.lower()))
 
 
 def find_layout(text: bytes, is_whole: bool) -> Layout:
@@ -113,25 +92,17 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in row]
 
 
-def _is_number(cell: str) -> bool:
-    cell = cell.lower()
-    match = _NUMBER.fullmatch(cell[:80])
-    if match and (not match[1] or match[1] in UNITS):
-        return True
-    return bool(_DATE.fullmatch(cell) or re.fullmatch("0x[0-9a-f]+|0b[01 ]+", cell))
-
-
 def _is_data(row: list[str]) -> bool:
     """Whether a row holds values. A header starts with a word; a note may follow the values."""
     cells = [cell for cell in row if cell]
-    if not cells or cells[0].startswith(("#", ";")) or any(map(_names_time, cells)):
+    if not cells or cells[0].startswith(("#", ";")) or any(map(names_time, cells)):
         return False
-    is_value = [_is_number(cell) or level_of(cell) is not None for cell in cells]
+    is_value = [is_number(cell) or level_of(cell) is not None for cell in cells]
     return all(is_value) or (sum(is_value) > 1 and is_value[0]) or _is_packed(cells)
 
 
 def _is_packed(cells: list[str]) -> bool:
-    return len(cells) == 2 and _is_number(cells[0]) and bool(re.fullmatch("[0-9A-F]+", cells[1]))
+    return len(cells) == 2 and is_number(cells[0]) and bool(re.fullmatch("[0-9A-F]+", cells[1]))
 
 
 def _first_row(lines: list[str]) -> tuple[int, str]:
@@ -144,8 +115,10 @@ def _first_row(lines: list[str]) -> tuple[int, str]:
         following = [later for later in lines[index + 1 : index + 20] if later.strip(",;\t ")][:3]
         later_rows = [_cells(later, separator) for later in following]
         cells = [cell for cell in row if cell]
-        is_title = _counts_up(cells) or (len(cells) == 1 and level_of(cells[0]) is None)
-        if not is_title and (not later_rows or any(map(_is_data, later_rows))):
+        is_title = len(cells) == 1 and level_of(cells[0]) is None
+        if is_title or _is_numeric_header(cells, lines[:index]):
+            continue
+        if not later_rows or any(map(_is_data, later_rows)):
             return index, separator
     raise _no_table()
 
@@ -158,16 +131,25 @@ def _first_damaged_row(above: list[str], separator: str, width: int) -> int:
         if not cells:
             continue
         is_comment = cells[0].startswith(("#", ";")) and not re.match(SPREADSHEET_ERROR, cells[0])
-        values = sum(_is_number(cell) or level_of(cell) is not None for cell in cells)
-        if is_comment or 2 * values < width or any(map(_names_time, cells)) or _counts_up(cells):
+        values = sum(is_number(cell) or level_of(cell) is not None for cell in cells)
+        is_header = any(map(names_time, cells)) or _is_numeric_header(cells, above[:index])
+        if is_comment or is_header or 2 * values < width:
             break
         first = index
     return first
 
 
-def _counts_up(cells: list[str]) -> bool:
-    """Whether this is a header of channels that are called 0, 1, 2..."""
+def _is_numeric_header(cells: list[str], above: list[str]) -> bool:
+    """Whether this row, for all its looks, names channels that are called 0, 1, 2..."""
+    if above and above[-1].startswith(";") and cells == _listed_names("\n".join(above)):
+        return True
     return len(cells) > 2 and cells == [str(number) for number in range(len(cells))]
+
+
+def _listed_names(comments: str) -> list[str]:
+    listed = re.search(r"(?i)channels \(\d+/\d+\):(.*)", comments)
+    names = (name.strip('" ') for name in re.split("[,;\t]", listed[1] if listed else ""))
+    return [name for name in names if name]
 
 
 def _separator(line: str, above: str) -> str:
@@ -178,26 +160,6 @@ def _separator(line: str, above: str) -> str:
     return " " if has_blanks and not re.search(r", |[0-9] [0-9:]{8}", line) else ","
 
 
-def _names_time(label: str) -> bool:
-    words = _words(label)
-    return bool(words) and (
-        words[0] in _TIME_WORDS - {"t"}
-        or words[-1] in ("time", "timestamp")
-        or (
-            words[0] == "t" and all(word in UNITS for word in words[1:]) and not label[-1].isdigit()
-        )
-        or (words[0] in UNITS and set(words[1:]) <= {"number", "index", "no"} and _plain(label))
-    )
-
-
-def _plain(label: str) -> bool:
-    return not any(char.isdigit() for char in label)
-
-
-def _words(label: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", label).lower())
-
-
 def _labels(above: list[str], separator: str, row: list[str]) -> list[str]:
     """Each column's label, empty where there is none. A row of units is joined to its header."""
     labels: list[str] = []
@@ -206,14 +168,14 @@ def _labels(above: list[str], separator: str, row: list[str]) -> list[str]:
         cells = _cells(line.lstrip("#; ") if is_comment else line, separator)
         while cells and not cells[-1]:
             cells.pop()
-        has_time = any(map(_names_time, cells))
+        has_time = any(map(names_time, cells))
         if not re.search(r"\w", line) or (is_comment and not (has_time and len(cells) == len(row))):
             continue
-        is_units = all(set(_words(cell)) <= {*UNITS, "v", "level", "bool"} for cell in cells)
+        is_units = all(set(label_words(cell)) <= {*UNITS, "v", "level", "bool"} for cell in cells)
         if labels:
             if len(cells) >= len(row):
                 labels = [
-                    f"{name} {unit}" if _names_time(name) else name or unit
+                    f"{name} {unit}" if names_time(name) else name or unit
                     for name, unit in zip(cells, labels + [""] * len(cells), strict=False)
                 ]
             break
@@ -227,26 +189,28 @@ def _labels(above: list[str], separator: str, row: list[str]) -> list[str]:
 
 
 def _find_time(layout: Layout, labels: list[str], columns: list[list[str]]) -> None:
-    named = [index for index, label in enumerate(labels) if _names_time(label) and columns[index]]
+    named = [index for index, label in enumerate(labels) if names_time(label) and columns[index]]
+    # A channel may be called T or MS.
+    named = [n for n in named if "time" in labels[n].lower() or not switches(columns[n])]
     if len(named) > 1 and labels[named[0]] == labels[named[1]]:
         raise ValueError(
             f"line {layout.line - 1}: each channel has a time column of its own: "
             "export again with one time column for all"
         )
-    # Prefer times to sample numbers, and either to a channel that happens to be called `t`.
-    named.sort(key=lambda n: (_mostly_levels(columns[n]), "sample" in labels[n].lower()))
+    # Prefer times to sample numbers, and either to a channel such as `Time sync`.
+    named.sort(key=lambda n: (mostly_levels(columns[n]), "sample" in labels[n].lower()))
     first = next(index for index, cells in enumerate(columns) if cells)
     is_volts = _ANALOG.fullmatch(labels[first]) or (
         layout.from_sigrok and not all(map(str.isdigit, columns[first]))
     )
-    if not named and (is_volts or _mostly_levels(columns[first])):
+    if not named and (is_volts or mostly_levels(columns[first])):
         return
     layout.time_column = column = named[0] if named else first
     layout.first_times = columns[column]
     cell = columns[column][-1].lower()
-    in_cell = _NUMBER.fullmatch(cell[:80])
-    stated = [UNITS[word] for word in _words(labels[column]) if word in UNITS]
-    if _DATE.fullmatch(cell):
+    in_cell = NUMBER.fullmatch(cell[:80])
+    stated = [UNITS[word] for word in label_words(labels[column]) if word in UNITS]
+    if ISO_TIME.fullmatch(cell):
         layout.unit = DATE
     elif stated:
         layout.unit = stated[-1]
@@ -258,11 +222,6 @@ def _find_time(layout: Layout, labels: list[str], columns: list[list[str]]) -> N
         )
 
 
-def _mostly_levels(cells: list[str]) -> bool:
-    """One bad cell makes an error later on; it does not make the column something else."""
-    return 2 * sum(level_of(cell) is not None for cell in cells) > len(cells)
-
-
 def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) -> None:
     others = [index for index in range(len(labels)) if index != layout.time_column]
     if len(others) == 1 and (base := _packed_base(labels[others[0]], columns[others[0]])):
@@ -270,14 +229,12 @@ def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) 
         layout.names = [f"Channel {bit}" for bit in range(16)]
         layout.columns = others * 16
         return
-    listed = re.search(r"(?i)channels \(\d+/\d+\):(.*)", layout.preamble)
-    names = [name.strip('" ') for name in re.split("[,;\t]", listed[1])] if listed else []
-    names = [name for name in names if name]
+    names = _listed_names(layout.preamble)
     for place, index in enumerate(others):
         label, cells = labels[index], columns[index]
         is_generic = label.lower() in ("", "logic")
         listed_name = names[place] if place < len(names) else ""
-        if _mostly_levels(cells) and not _ANALOG.fullmatch(label):
+        if mostly_levels(cells) and not _ANALOG.fullmatch(label):
             layout.names.append(listed_name if is_generic else label)
             layout.columns.append(index)
         elif cells or label:

@@ -9,7 +9,7 @@ import numpy as np
 from backlit_host.recording import _limits
 from backlit_host.recording._rates import sample_times
 from backlit_host.recording._table_cells import Cells
-from backlit_host.recording._table_layout import DATE, SAMPLES, UNITS
+from backlit_host.recording._table_words import DATE, SAMPLES, UNITS
 from backlit_host.recording._text import Indices, Text, decode
 from backlit_host.trace import SECOND
 

@@ -23,8 +23,6 @@ _BLANKS = b" \t\n\v\f"
 
 
 class VcdSource(Source):
-    format = "VCD"
-
     def __init__(self, path: Path, samplerate: Fraction | None) -> None:
         super().__init__(path)
         text = head(path, _limits.HEADER)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from waveforms import Wave, started
 
 from backlit_host._cli import cli
 from backlit_host.recording import check, save
 from backlit_host.trace import MS, NS, US, Change, Run, Trace
+from waveforms import Wave, started
 
 CAPTURES = Path(__file__).parents[4] / "shared" / "captures"
 

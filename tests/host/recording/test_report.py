@@ -9,11 +9,11 @@ import subprocess
 
 import pytest
 from click.testing import CliRunner
-from waveforms import CASES, started
 
 from backlit_host._cli import cli
 from backlit_host.recording import save, write_report
 from backlit_host.trace import MS, SECOND, US, Trace
+from waveforms import CASES, started
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 MARKUP = "<img src=x onerror=document.title='run'>"

@@ -1,14 +1,16 @@
 """A run gives the same verdict after an analyser has sampled it and saved it in any format."""
 
-import exports
-import pytest
-from waveforms import CASES
+from random import Random
 
+import pytest
+
+import exports
 from backlit_host import rules
 from backlit_host._chips import CHIPS, model_class
 from backlit_host.recording import check, save
 from backlit_host.sim import Simulation
-from backlit_host.trace import SECOND
+from backlit_host.trace import SECOND, Trace
+from waveforms import CASES
 
 MODES = [(chip, mode) for chip in CHIPS for mode in model_class(chip).modes]
 
@@ -70,3 +72,20 @@ def test_a_clean_simulated_run(tmp_path, chip, mode):
     for name, path in exported(sim.trace, 24_000_000, tmp_path):
         analysis = assert_same_verdict(path, name, chip, options, sim.verdict, 24_000_000)
         assert analysis.light.mean_output == pytest.approx(sim.chip.charge / sim.time, rel=0.002)
+
+
+@pytest.mark.parametrize(("chip", "mode"), MODES)
+def test_no_cut_of_a_clean_run_is_a_violation_however_slowly_it_is_sampled(tmp_path, chip, mode):
+    options, random = model_class(chip).modes[mode], Random(f"{chip} {mode}")
+    sim = Simulation(chip, **options)
+    for _ in range(25):
+        sim.light.level = random.choice([0, 1, 65534, 65535, random.randrange(65536)])
+        sim.advance(random.choice([0, 0.0003, 0.004, 0.03]))
+    changes = list(sim.trace.changes())
+    for rate in (2_000_000, 8_000_000, 24_000_000) * 4:
+        first = random.randrange(len(changes) - 10)
+        (time, initial), *rest = changes[first : first + random.choice([10, 100, 1000])]
+        start = random.randrange(time, rest[0].time)
+        cut = Trace(sim.trace.pins, initial, rest, start=start, end=rest[-1].time + 1)
+        save(cut, tmp_path / "cut.vcd", rate)
+        assert check(tmp_path / "cut.vcd", chip, **options).verdict.violations == [], (rate, start)
