@@ -1,0 +1,139 @@
+"""The modules and builtins that MicroPython and CircuitPython share."""
+
+import random
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from operator import index
+from types import SimpleNamespace
+from typing import Any
+
+from backlit_host._run.clock import FOREVER, Clock
+from backlit_host._run.files import Files
+from backlit_host._run.loader import Loader, Unsimulated, module
+from backlit_host.trace import MS, US
+
+EPOCH = 1609459200  # a Pico wakes up on 1 January 2021
+
+_AS_ON_THE_HOST = "array binascii cmath collections errno hashlib heapq io json math re struct"
+_RANDOM = "choice getrandbits randint random randrange seed uniform"
+_PRINT_TIME = 100 * US
+_COLLECT_TIME = 3 * MS
+
+
+def integer(value: Any) -> int:
+    """A board takes no float where it wants an integer."""
+    try:
+        return index(value)
+    except TypeError:
+        raise TypeError(f"can't convert {type(value).__name__} to int") from None
+
+
+def install(
+    loader: Loader, clock: Clock, platform: Any, name: str, echo: Callable[[str], object]
+) -> None:
+    """Give a program the common modules. `echo` takes what it prints."""
+
+    def write(text: str | bytes) -> int:
+        clock.spend(_PRINT_TIME)
+        echo(text if isinstance(text, str) else bytes(text).decode(errors="replace"))
+        return len(text)
+
+    def wait_for_a_key(*prompt: object) -> None:
+        write("".join(text for text in prompt if isinstance(text, str)))
+        clock.wait(FOREVER)
+
+    def print_(*values: object, sep: str = " ", end: str = "\n", file: Any = None) -> None:
+        (file or console).write(sep.join(map(str, values)) + end)
+
+    def print_exception(error: BaseException, file: Any = None) -> None:
+        print_(loader.format_error(error), end="", file=file)
+
+    console = SimpleNamespace(write=write, read=wait_for_a_key, readline=wait_for_a_key)
+    console.buffer, console.flush = console, lambda: None
+    files = Files(loader.folder)
+    chance = random.Random(0)
+    release = ".".join(map(str, platform.VERSION[:3]))
+    made = [
+        *map(import_module, _AS_ON_THE_HOST.split()),
+        _micropython(clock),
+        _select(clock),
+        module("random", **{each: getattr(chance, each) for each in _RANDOM.split()}),
+        module(
+            "gc",
+            collect=lambda: clock.wait(_COLLECT_TIME),
+            **dict.fromkeys(["enable", "disable", "threshold"], lambda *_: None),
+            isenabled=lambda: True,
+            mem_free=lambda: 200_000,
+            mem_alloc=lambda: 20_000,
+        ),
+        module(
+            "sys",
+            implementation=SimpleNamespace(name=name, version=platform.VERSION),
+            platform=platform.SYS_PLATFORM,
+            version=f"3.4.0; {name} {release}",
+            version_info=(3, 4, 0),
+            byteorder="little",
+            maxsize=2**31 - 1,
+            argv=[],
+            path=loader.path,
+            modules=loader.modules,
+            exit=sys.exit,
+            print_exception=print_exception,
+            **dict.fromkeys(["stdin", "stdout", "stderr"], console),
+        ),
+        module(
+            "os",
+            **{each: getattr(files, each) for each in ("listdir", "remove", "rename", "stat")},
+            getenv=lambda key, default=None: default,
+            sync=lambda: None,
+            urandom=chance.randbytes,
+            uname=lambda: SimpleNamespace(
+                sysname=platform.SYS_PLATFORM.lower(),
+                release=release,
+                machine="Raspberry Pi Pico with RP2040",
+            ),
+            **{each: Unsimulated(clock, f"os.{each}") for each in ("chdir", "mkdir", "statvfs")},
+        ),
+    ]
+    loader.firmware |= {each.__name__: each for each in made}
+    # The compiler itself knows const() and the decorators, imported or not.
+    loader.builtins |= {"const": lambda value: value, "micropython": loader.firmware["micropython"]}
+    loader.builtins |= {"print": print_, "input": wait_for_a_key, "open": files.open}
+
+
+def _micropython(clock: Clock) -> Any:
+    return module(
+        "micropython",
+        **dict.fromkeys(["const", "native", "viper"], lambda same: same),
+        **dict.fromkeys(
+            ["alloc_emergency_exception_buf", "kbd_intr", "mem_info", "opt_level", "heap_lock"],
+            lambda *_: None,
+        ),
+        heap_unlock=lambda: 0,
+        schedule=lambda function, argument: clock.interrupt(lambda: function(argument)),
+        asm_thumb=Unsimulated(clock, "micropython.asm_thumb"),
+    )
+
+
+def _select(clock: Clock) -> Any:
+    """Nobody types, so no stream is ever ready."""
+
+    def wait(ms: float | None = -1, flags: int = 0) -> list[Any]:
+        clock.spend()
+        clock.wait(FOREVER if ms is None or ms < 0 else round(ms * MS))
+        return []
+
+    def select(read: Any, write: Any, error: Any, seconds: float | None = None) -> Any:
+        return wait(seconds and seconds * 1000), [], []
+
+    ignore = dict.fromkeys(["register", "unregister", "modify"], lambda *_: None)
+    return module(
+        "select",
+        poll=lambda: SimpleNamespace(poll=wait, ipoll=wait, **ignore),
+        select=select,
+        POLLIN=1,
+        POLLOUT=4,
+        POLLERR=8,
+        POLLHUP=16,
+    )

@@ -1,0 +1,137 @@
+"""A program's own imports and builtins, apart from those of the Python that runs it."""
+
+import builtins
+import traceback
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import backlit
+from backlit_host._run.clock import Clock
+from backlit_host._run.instrument import compile_timed, hooks
+
+_DRIVERS = Path(backlit.__file__).parent
+
+
+def module(name: str, /, **attributes: Any) -> ModuleType:
+    made = ModuleType(name)
+    vars(made).update(attributes)
+    return made
+
+
+class Unsimulated:
+    """A part of the firmware that can be imported and named, but ends the run when it is used."""
+
+    def __init__(self, clock: Clock, name: str) -> None:
+        self._clock, self._name = clock, name
+
+    def __getattr__(self, name: str) -> "Unsimulated":
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return Unsimulated(self._clock, f"{self._name}.{name}")
+
+    def __call__(self, *_: object, **__: object) -> Any:
+        self._clock.unsimulated(self._name)
+
+    __getitem__ = __setitem__ = __bool__ = __len__ = __or__ = __mro_entries__ = __call__
+
+
+class Loader:
+    """Looks among the `firmware` modules, then in the script's folder and its lib, then at the
+    drivers. A file can stand in for a firmware module that is `Unsimulated`.
+    """
+
+    def __init__(self, script: Path, clock: Clock) -> None:
+        self.folder = script.parent
+        self.firmware: dict[str, Any] = {}
+        self.modules: dict[str, Any] = {}
+        self.path = ["", "/lib"]
+        self.builtins = vars(builtins) | hooks(clock) | {"__import__": self._import}
+        self.on_load: Callable[[ModuleType], None] = lambda _: None
+        self._script = script
+        self._own_files: set[str] = set()
+
+    def run_main(self) -> None:
+        self._load("__main__", self._script)
+
+    def own_frames(self, stack: Sequence[traceback.FrameSummary]) -> list[traceback.FrameSummary]:
+        return [frame for frame in stack if frame.filename in self._own_files]
+
+    def format_error(self, error: BaseException) -> str:
+        """The traceback, with the program's frames alone."""
+        report = traceback.TracebackException.from_exception(error)
+        parts = [report]
+        for part in parts:
+            part.stack[:] = self.own_frames(part.stack)
+            parts += filter(None, [part.__cause__, part.__context__])
+        return "".join(report.format())
+
+    def _import(
+        self,
+        name: str,
+        globals: dict[str, Any] | None = None,
+        locals: object = None,
+        fromlist: Sequence[str] | None = (),
+        level: int = 0,
+    ) -> Any:
+        if level:
+            package = (globals or {}).get("__package__", "").split(".")
+            if not package[0] or level > len(package):
+                raise ImportError("can't perform relative import")
+            name = ".".join(filter(None, [*package[: len(package) - level + 1], name]))
+        found = self._find(name)
+        if not fromlist:
+            return self._find(name.partition(".")[0])
+        for item in fromlist:
+            if hasattr(found, "__path__") and item != "*" and not hasattr(found, item):
+                self._find(f"{name}.{item}")
+        return found
+
+    def _find(self, name: str) -> Any:
+        if name in self.modules:
+            return self.modules[name]
+        built_in = self.firmware.get(name)
+        if isinstance(built_in, ModuleType):
+            return built_in
+        parent_name, _, last = name.rpartition(".")
+        parent = self._find(parent_name) if parent_name else None
+        if isinstance(parent, Unsimulated):
+            return getattr(parent, last)
+        if parent:
+            folders = [Path(folder) for folder in getattr(parent, "__path__", ())]
+        else:
+            folders = [self.folder / folder.lstrip("/") for folder in self.path]
+            folders += [_DRIVERS.parent] * (name == "backlit")
+        files = [f / end for f in folders for end in (f"{last}/__init__.py", f"{last}.py")]
+        if file := next(filter(Path.is_file, files), None):
+            found = self._load(name, file)
+        elif built_in is not None:
+            return built_in
+        elif folder := next(filter(Path.is_dir, (f / last for f in folders)), None):
+            found = self.modules[name] = module(name, __path__=[str(folder)])
+        else:
+            error = ImportError(f"no module named {name!r}")
+            error.add_note("Put its source (.py, not .mpy) beside the script, or in lib there.")
+            raise error
+        if parent:
+            setattr(parent, last, found)
+        return found
+
+    def _load(self, name: str, file: Path) -> ModuleType:
+        loaded = module(name, __file__=str(file), __builtins__=self.builtins)
+        loaded.__package__ = name.rpartition(".")[0]
+        if file.name == "__init__.py":
+            loaded.__package__, loaded.__path__ = name, [str(file.parent)]
+        if not file.is_relative_to(_DRIVERS):
+            self._own_files.add(str(file))
+        code = compile_timed(file.read_bytes(), str(file))
+        self.modules[name] = loaded
+        try:
+            exec(code, vars(loaded))
+        except Exception:
+            if name != "__main__":
+                self.modules.pop(name, None)
+            raise
+        self.on_load(loaded)
+        return loaded
