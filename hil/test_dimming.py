@@ -23,8 +23,7 @@ def test_levels_are_linear_and_monotonic(bench, meter):
     bench.plot(
         "Light against level",
         zip(LEVELS, [100 * x for x in outputs], strict=True),
-        "level",
-        "light, %",
+        y="%",
     )
     slack = 100 * meter.tolerance(recording)
     drop = max(0, *(before - after for before, after in pairwise(outputs)))
@@ -55,10 +54,10 @@ def test_current_follows_the_level(bench, meter):
     currents = {}
     for level in 65535, 49151, 32768, 16384, 0:
         bench.light.level = level
-        meter.settle()
+        bench.advance(0.13 if level in (0, 65535) else 0.04)  # a reading is a mean
         currents[level] = bench.current()
     full = currents[65535] / meter.top
-    bench.plot("Current against level", [(x, 1000 * y) for x, y in currents.items()], "level", "mA")
+    bench.plot("Current against level", currents.items(), y="A")
     if string := bench.light.led_current:
         design = string * bench.model.fitted_strings(**bench.options)
         bench.measure("full-scale current", full, "A", low=0.93 * design, high=1.07 * design)

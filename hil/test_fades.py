@@ -40,9 +40,7 @@ def test_fade(bench, meter, start, end):
     times = times[1:] if meter.frequency else [0, *times]
     seen = [_lightness(max(chip.strings), light.curve) for chip in recording.replay(times)]
     points = list(zip(times, seen, strict=True))
-    bench.plot(
-        "Brightness in a fade", [(1000 * t, 100 * b) for t, b in points], "ms", "brightness, %"
-    )
+    bench.plot("Brightness in a fade", [(t, 100 * b) for t, b in points], "s", "%")
     done = [(time, (value - start) / (end - start)) for time, value in points]
     noise = 3 * meter.tolerance(recording) / abs(end - start)
     moves = [after - before for (_, before), (_, after) in pairwise(done)]

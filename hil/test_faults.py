@@ -3,6 +3,7 @@
 import pytest
 
 _REPORTING_S = 0.015  # the agent polls every 10 ms
+_STEADY_S = 0.13  # until then, a reading of the current may average in the dark before it
 _TIMER_SPREAD = 0.23  # the one fault timer that a datasheet specifies is 65 ms, 50 to 80
 flagged = pytest.mark.backlit_only(
     where=lambda model: model.fault_pin, reason="it has no fault pin"
@@ -32,7 +33,7 @@ def _time_until(bench, happened, since, longest):
 def _light_up(bench):
     """At full scale, where the datasheets give their detection times."""
     bench.light.level = 65535
-    bench.advance(0.025)
+    bench.advance(_STEADY_S)
 
 
 def _a_flagged_fault(bench, **wanted):
@@ -95,7 +96,7 @@ def test_fault(bench, meter, backlit_fault):
     if wired:
         assert light.fault is facts.flagged, "a fault must be reported until it is cleared"
     light.clear_fault()
-    bench.advance(0.025)
+    bench.advance(_STEADY_S)
     assert not light.fault, "the fault is still reported after clear_fault()"
     current_is("current after recovery", 1)
 

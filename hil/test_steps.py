@@ -21,7 +21,7 @@ def test_every_step(bench, meter):
     found = [recording.chip.step for recording in recordings]
     edges = sum(len(recording.edges(meter.pin, 1)) for recording in recordings)
     light = [100 * recording.output for recording in recordings]
-    bench.plot("Light against step", zip(steps, light, strict=True), "step", "light, %")
+    bench.plot("Light against step", zip(steps, light, strict=True), y="%")
     bench.measure("wrong steps", sum(a != b for a, b in zip(steps, found, strict=True)), high=0)
     bench.measure("rising edges", edges, low=meter.steps, high=meter.steps)
 

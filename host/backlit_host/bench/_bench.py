@@ -142,8 +142,10 @@ class Bench:
         self._findings.measurements.append(measurement)
         return measurement.ok
 
-    def plot(self, title: str, points: Iterable[tuple[float, float]], x: str, y: str) -> None:
-        """Add a curve to the HTML report. `x` and `y` label the axes."""
+    def plot(
+        self, title: str, points: Iterable[tuple[float, float]], x: str = "", y: str = ""
+    ) -> None:
+        """Add a curve to the HTML report. `x` and `y` are the axes' units, such as "s" or "A"."""
         pairs = [(float(a), float(b)) for a, b in points]
         self._findings.plots.append({"title": str(title), "points": pairs, "x": x, "y": y})
 

@@ -1,6 +1,5 @@
 """The pytest plugin's work. It loads only in a run that uses one of the fixtures."""
 
-import re
 from collections.abc import Callable, Iterator
 from os import PathLike
 from typing import Any
@@ -10,12 +9,11 @@ import pytest
 from backlit import BacklitError
 from backlit_host._chips import CHIPS, chip_name, model_class
 from backlit_host._plugin import BENCHES, FINISHERS, FOUND
-from backlit_host._units import parse
 from backlit_host.bench._bench import Bench
 from backlit_host.bench._results import Findings
 from backlit_host.bench._rig import Unavailable
 from backlit_host.bench._station import Station
-from backlit_host.bench._targets import Target, targets
+from backlit_host.bench._targets import Target, chips_named, soak_seconds, targets
 from backlit_host.sim import Simulation
 
 _TARGETS = pytest.StashKey[list[Target]]()
@@ -28,7 +26,7 @@ def chosen_targets(config: pytest.Config) -> list[Target]:
             if option.backlit_bench not in (None, *BENCHES):
                 choices = ", ".join(BENCHES)
                 raise ValueError(f"no bench {option.backlit_bench!r}: choose one of {choices}")
-            _soak(config)
+            soak_seconds(option.backlit_soak)
             config.stash[_TARGETS] = targets(
                 option.backlit_bench or "sim",
                 option.backlit_chip or (),
@@ -38,15 +36,6 @@ def chosen_targets(config: pytest.Config) -> list[Target]:
         except ValueError as error:
             raise pytest.UsageError(f"backlit: {error}") from None
     return config.stash[_TARGETS]
-
-
-def _soak(config: pytest.Config) -> float | None:
-    text = config.option.backlit_soak
-    if text is None:
-        return None
-    if long := re.fullmatch(r"(\d+(?:\.\d+)?) *(h|min)", text):
-        return float(long[1]) * (3600 if long[2] == "h" else 60)
-    return parse(text, "s")
 
 
 def _unfit(node: Any, chip: str) -> str | None:
@@ -61,7 +50,7 @@ def _unfit(node: Any, chip: str) -> str | None:
 def parametrize(metafunc: pytest.Metafunc) -> None:
     """Run a test on each board, and with `backlit_fault` once for each of its chip's faults."""
     with_fault = "backlit_fault" in metafunc.fixturenames
-    grouped = metafunc.config.pluginmanager.hasplugin("xdist")
+    grouped = hasattr(metafunc.config.option, "dist")  # pytest-xdist is loaded
     everywhere = chosen_targets(metafunc.config)
     fitting = [t for t in everywhere if not (t.board and _unfit(metafunc.definition, t.board.chip))]
     cases = []
@@ -93,7 +82,9 @@ def _parameters(item: Any) -> dict[str, Any]:
 
 def station(config: pytest.Config) -> Station:
     option = config.option
-    return Station(option.backlit_bench or "sim", option.backlit_firmware, _soak(config))
+    return Station(
+        option.backlit_bench or "sim", option.backlit_firmware, soak_seconds(option.backlit_soak)
+    )
 
 
 def bench(request: pytest.FixtureRequest, station: Station, target: Target) -> Iterator[Bench]:
@@ -119,16 +110,12 @@ def bench(request: pytest.FixtureRequest, station: Station, target: Target) -> I
     try:
         chip = bench.light.chip
         _skip_if_unfit(item, chip)
-        wanted = [
-            t.partition(":")[0]
-            for e in request.config.option.backlit_chip or ()
-            for t in e.split(",")
-        ]
-        if wanted and chip not in map(chip_name, wanted):
+        wanted = [name for name, _ in chips_named(request.config.option.backlit_chip or ())]
+        if wanted and chip not in wanted:
             pytest.skip(f"this board has a {chip}")
         fault = _parameters(item).get("backlit_fault")
         if fault and fault not in bench.model.faults:
-            pytest.skip(f"the {chip} has no {fault} fault")
+            pytest.skip(f"not for the {chip}: it has no {fault} fault")
         yield bench
     finally:
         # The test may never have run, and another fixture may have lit the chip since.
@@ -180,7 +167,8 @@ def judge(item: pytest.Item, finishers: list[Callable[[], Findings]], failed: bo
         for name, value in vars(finish()).items():
             ours = getattr(findings, name)
             ours.update(value) if isinstance(ours, dict) else ours.extend(value)
-    item.stash.setdefault(FOUND, {}).update(findings.as_dict())
+    about = " ".join((getattr(item, "obj", None).__doc__ or "").split())
+    item.stash.setdefault(FOUND, {}).update(findings.as_dict(), about=about)
     properties = [(f"backlit {key}", value) for key, value in findings.board.items()]
     properties += [(m.name, f"{m.reading} ({m.limits})") for m in findings.measurements]
     item.user_properties += properties

@@ -6,8 +6,9 @@ from typing import Any
 
 from backlit import BacklitError
 from backlit_host._chips import model_class
-from backlit_host.bench._slicing import Cursor, window
+from backlit_host.bench._slicing import Cursor, plain, window
 from backlit_host.models import ChipModel
+from backlit_host.models._history import LONGEST_CYCLE
 from backlit_host.trace import SECOND, Trace
 
 
@@ -48,10 +49,14 @@ class Recording:
         """A healthy chip that has seen these pins, at the end of the recording."""
         return next(self.replay([self.duration]))
 
-    @property
+    @cached_property
     def output(self) -> float:
         """The share of full current that the pins ask of a string, at the end of the recording."""
-        return max(self.chip.strings)
+        history, chip = self._source[0], next(self.replay([self.duration]))
+        last = max((getattr(e, "end", e.time) for e in plain(history)), default=history.start)
+        if history.end - last > LONGEST_CYCLE:
+            chip.advance(history.end + SECOND)  # the pins are at rest: forget any earlier blinking
+        return max(chip.strings)
 
     def replay(self, times: Iterable[float]) -> Iterator[ChipModel]:
         """One model of a healthy chip, brought to each of these rising times in turn."""

@@ -11,7 +11,7 @@ class Cursor:
 
     def __init__(self, trace: Trace) -> None:
         self.state = trace.initial
-        self._events = deque(_plain(trace))
+        self._events = deque(plain(trace))
 
     def until(self, time: int) -> list[Change | Run]:
         events, taken = self._events, []
@@ -25,7 +25,7 @@ class Cursor:
         return taken
 
 
-def _plain(trace: Trace) -> Iterator[Change | Run]:
+def plain(trace: Trace) -> Iterator[Change | Run]:
     for event in trace.events:
         if isinstance(event, Block):
             yield from event.changes()
@@ -38,7 +38,7 @@ def _split(run: Run, time: int) -> list[Change | Run]:
     whole = max(0, (time - run.time - run.high) // run.period + 1)
     cut = run._replace(time=run.time + whole * run.period, cycles=1)
     rest = cut._replace(time=cut.time + run.period, cycles=run.cycles - whole - 1)
-    parts = [run._replace(cycles=whole), *cut.changes(), rest]
+    parts: list[Change | Run] = [run._replace(cycles=whole), *cut.changes(), rest]
     return [part for part in parts if isinstance(part, Change) or part.cycles]
 
 
@@ -68,7 +68,7 @@ def joined(first: Trace, second: Trace) -> Trace:
     return Trace(
         first.pins,
         first.initial,
-        [*first.events, *_shifted(_plain(second), by)],
+        [*first.events, *_shifted(plain(second), by)],
         start=first.start,
         end=second.end + by,
         resolution=max(first.resolution, second.resolution),

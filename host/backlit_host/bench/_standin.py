@@ -9,11 +9,13 @@ Arguments: the settings file, then the file descriptors for requests and for ans
 import select
 import sys
 
-import micropython
+import micropython as _micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+micropython: "Any" = _micropython
 
 _GPIOS = 30
 _TICKS = 1 << 30

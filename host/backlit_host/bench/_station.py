@@ -42,8 +42,9 @@ class Station:
     def identity(self, target: Target) -> dict[str, str]:
         identity = {"name": target.name, "bench": self._bench}
         if rig := self._rig:
-            identity |= {key: rig.light.identity[key] for key in ("chip", "version", "runtime")}
-            identity["board"] = rig.light.identity.get("board", "")
+            said = rig.light.identity
+            identity |= {"chip": said["chip"].upper(), "board": said.get("board", "")}
+            identity |= {"agent version": said["version"], "runtime": said["runtime"]}
             identity["settings"] = ", ".join(
                 f"{name} {value}" for name, value in self._settings.items() if value
             )

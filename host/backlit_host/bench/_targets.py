@@ -1,12 +1,14 @@
 """From a run's options to the boards that it tests. Nothing here opens a port."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from backlit_host._chips import CHIPS, chip_name, model_class
+from backlit_host._units import parse
 from backlit_host.boardfile import Board, find, load
 
 
@@ -22,7 +24,7 @@ def targets(
     bench: str, chips: Sequence[str], boards: Sequence[str], ports: Sequence[str]
 ) -> list[Target]:
     """`chips` are names, each with an optional `:mode`."""
-    wanted = [_wanted(text) for entry in chips for text in entry.split(",")]
+    wanted = chips_named(chips)
     if bench == "serial":
         found = _attached(boards, ports)
     elif ports:
@@ -48,6 +50,19 @@ def targets(
     ]
 
 
+def soak_seconds(text: str | None) -> float | None:
+    if text is None:
+        return None
+    if long := re.fullmatch(r"(\d+(?:\.\d+)?) *(h|min)", text):
+        return float(long[1]) * (3600 if long[2] == "h" else 60)
+    return parse(text, "s")
+
+
+def chips_named(entries: Sequence[str]) -> list[tuple[str, str]]:
+    """Each chip with its mode, or with "" for all its modes."""
+    return [_wanted(text) for entry in entries for text in entry.split(",")]
+
+
 def _wanted(text: str) -> tuple[str, str]:
     name, _, mode = text.partition(":")
     chip = chip_name(name)
@@ -59,7 +74,7 @@ def _wanted(text: str) -> tuple[str, str]:
 
 def _attached(files: Sequence[str], given: Sequence[str]) -> list[Target]:
     ports: list[str | None] = [*given] or [os.environ.get("BACKLIT_PORT") or None]
-    boards = [load(file) for file in files] or [find()]
+    boards: list[Board | None] = [load(file) for file in files] or [find()]
     if len(boards) == 1:
         boards *= len(ports)
     if len(boards) != len(ports):
