@@ -29,7 +29,13 @@ def build(settings: "dict[str, Any]", platform: "Any") -> "Any":
     keywords = {name: platform.pin(gpio) for name, gpio in settings["pins"].items()}
     keywords.update(settings["options"])
     chip = settings["chip"]
-    return getattr(_module("backlit." + chip), chip.upper())(**keywords)
+    light = getattr(_module("backlit." + chip), chip.upper())(**keywords)
+    tables = settings.get("tables", {})
+    if "analog" in tables or "sensor" in tables:
+        from backlit_agent._devices import Buses, attach
+
+        return attach(light, tables, Buses(platform).find)
+    return light
 
 
 def serve(agent: Agent, port: "Any") -> None:

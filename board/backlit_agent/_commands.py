@@ -64,6 +64,8 @@ class Agent:
         self.add("timeout", self._timeout, 0, 1)
         self.add("help", lambda: "commands=" + ",".join(sorted(self._commands)))
         self.add("bye", lambda: None)
+        if hasattr(type(light), "current"):
+            self.add("current", lambda: field("current", light.current))
         if hasattr(light, "resync"):
             self.add("resync", light.resync)
         for name in "level", "brightness", "frequency", "retries", "strings", "step", "max_step":
@@ -143,7 +145,7 @@ class Agent:
         identity = {
             "protocol": PROTOCOL,
             "version": __version__,
-            "chip": type(self.light).__name__.lower(),
+            "chip": type(getattr(self.light, "driver", self.light)).__name__.lower(),
             "runtime": runtime.name + "-%d.%d.%d" % tuple(runtime.version[:3]),
             "curve": self.light.curve,
             "faults": self._faults,

@@ -26,6 +26,7 @@ class BD6590(ModalLight):
     PINS = ("pwmdrv", "pwmpow", "rstb", "failflag")
     _CONTROLS = ("pwmdrv", "pwmpow", "rstb")
     _RESET_US = 1000  # none is given
+    _DAC = (0, 600, 22000, 470000)  # "Analog style optical application"; see backlit.analog
 
     def __init__(
         self,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from backlit_agent._board import SETTINGS_FORMAT
+from backlit_host._device_tables import device_tables
 from backlit_host.boardfile import Board
 
 
@@ -13,5 +14,5 @@ def agent_settings(board: Board) -> dict[str, Any]:
         "pins": board.pins,
         "options": board.options,
         "led_current": board.led_current,
-        "tables": board.tables,
+        "tables": board.tables | device_tables(board),
     }

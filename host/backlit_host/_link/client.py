@@ -139,6 +139,11 @@ class RemoteLight:
     def fault(self) -> bool | None:
         return self.status().fault
 
+    @property
+    def current(self) -> float:
+        """Amps in all strings together, on a board that has a current sensor."""
+        return float(self.request("current")["current"])
+
     def status(self) -> Status:
         """Everything at once, in one exchange."""
         fields = self.request("status")

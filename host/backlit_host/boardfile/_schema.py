@@ -5,7 +5,7 @@ in it joins the checks for range and for pins used twice. The key ANY stands for
 `[pins]` and the top level follow from the chip's driver, and `[parts]` from its design module.
 """
 
-from ._fields import Choice, Field, Integer, Quantity
+from ._fields import Choice, Field, Gpio, Integer, Quantity, boolean
 
 FORMAT = 1
 ANY = "*"
@@ -15,6 +15,7 @@ PLATFORMS = {"micropython": 47, "circuitpython": 47, "linux": 27}
 
 _FORWARD_VOLTAGE = Quantity("V", 1, 40)
 _RAIL = Quantity("V", 0.5, 100)
+_I2C: dict[str, Field] = {"address": Integer(0x08, 0x77), "sda": Gpio("sda"), "scl": Gpio("scl")}
 
 TABLES: dict[str, dict[str, Field]] = {
     "leds": {
@@ -27,6 +28,20 @@ TABLES: dict[str, dict[str, Field]] = {
         "sinks_per_string": Integer(1, 8),
     },
     "supply": {"min": _RAIL, "max": _RAIL, "chip": _RAIL},
+    "analog": {
+        "device": Choice("mcp4725"),
+        **_I2C,
+        "reference": Quantity("V", 0.5, 5.5),
+        "floor": Quantity("%", 0, 0.9),
+        "pwm": boolean,
+    },
+    "sensor": {
+        "device": Choice("ina219"),
+        **_I2C,
+        "shunt": Quantity("Ω", 1e-3, 100),
+        "noise": Quantity("A", 0, 0.1),
+    },
+    "linux": {"pwmchip": Integer(0, 999), "software_pwm": boolean},
     "design": {
         "ambient": Quantity("°C", -100, 200),
         "efficiency": Quantity("%", 0.3, 1),

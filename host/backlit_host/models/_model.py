@@ -50,6 +50,7 @@ class ChipModel(ChipFacts, EdgeReader):
         self._fitted = self.fitted_strings(**options)
         self._faults: dict[tuple[str, int | None], Fault] = {}
         self._analog_volts: float | None = None
+        self._dac_resistors: Sequence[float] | None = None
         self._gain = 1.0  # from the analog input
         self._shares: list[tuple[float, ...]] = []  # each string's output when lit, by state
         self._peaks: list[float] = []  # their means
@@ -120,6 +121,14 @@ class ChipModel(ChipFacts, EdgeReader):
         self._analog_volts = volts
         self._weigh_strings()
         self._settle()
+
+    def fit_dac(self, resistors: Sequence[float] | None = None) -> None:
+        """Say how the DAC is wired: by the ohms from the chip's pin to it and to ground, or else as
+        in the datasheet. A network on ISET also sets `led_current`, which it gives at 0 V.
+        """
+        self._dac_resistors = resistors
+        if self._analog_gain(0) > self._analog_gain(0.1):
+            self.led_current *= self._analog_gain(0)
 
     def advance(self, time: int) -> None:
         """Let time pass with no edge."""

@@ -149,6 +149,9 @@ class Model(ChipModel):
         return super()._chip_skip(train)
 
     def _analog_gain(self, volts: float) -> float:
+        if self._dac_resistors:  # a divider, against the pin's own 120.9 kΩ to 1.2 V
+            top, bottom = self._dac_resistors
+            volts = (volts / top + 1.2 / 120.9e3) / (1 / top + 1 / bottom + 1 / 120.9e3)
         return min(volts, 0.9) / 0.733
 
     def _senses(self, facts: FaultFacts) -> tuple[float, float]:

@@ -98,4 +98,5 @@ class Model(TimedModel):
 
     def _analog_gain(self, volts: float) -> float:
         # The datasheet's example network: 470 kΩ to ground and 24 kΩ to the DAC.
-        return 800 * (0.6 / 470e3 + (0.6 - volts) / 24e3) / self.led_current
+        rdac, riset = self._dac_resistors or (24e3, 470e3)
+        return 800 * (0.6 / riset + (0.6 - volts) / rdac) / self.led_current

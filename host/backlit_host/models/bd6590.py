@@ -112,7 +112,8 @@ class Model(TimedModel):
 
     def _analog_gain(self, volts: float) -> float:
         # The datasheet's example network: 470 kΩ to ground and 22 kΩ to the DAC.
-        return (432 / 470e3 + 432 / 22e3 * (1 - volts / 0.6)) / self.led_current
+        rdac, riset = self._dac_resistors or (22e3, 470e3)
+        return (432 / riset + 432 / rdac * (1 - volts / 0.6)) / self.led_current
 
     def _senses(self, facts: FaultFacts) -> tuple[float, float]:
         since, rate = super()._senses(facts)

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from os import PathLike
 from typing import Any, Self
 
+from backlit_agent._devices import attach
 from backlit_host._chips import driver_class, model_class
 from backlit_host.models import ChipModel
 from backlit_host.rules import Verdict, Violation
 from backlit_host.sim._backend import VirtualBackend
 from backlit_host.sim._board import VirtualBoard
+from backlit_host.sim._devices import Dac, current_sensor, find_device
 from backlit_host.trace import MS, SECOND, Trace
 
 
@@ -29,10 +32,13 @@ class Simulation:
 
     @classmethod
     def _from_board(cls, board: Any, *, keep_trace: bool = True) -> Self:
+        from backlit_host._device_tables import device_tables
+
         # A file with no [pins] describes a design, not a board with every pin strapped.
         pins = dict.fromkeys(driver_class(board.chip).PINS) | board.pins if board.pins else {}
         self = cls.__new__(cls)
         self._build(board.chip, pins | board.options, board.model_options(), keep_trace)
+        attach(self.light, device_tables(board), partial(find_device, self.chip))
         return self
 
     def _build(
@@ -50,8 +56,12 @@ class Simulation:
 
     @property
     def light(self) -> Any:
-        """The driver: the simulation's own, or the one most recently built on its backend."""
-        return self._backend.light
+        """The driver: the simulation's own, or the one most recently built on its backend.
+
+        Where an AnalogLight or a SensedLight has been put around it, this is that object.
+        """
+        light = self._backend.light
+        return getattr(light, "_outer", light)
 
     @property
     def chip(self) -> ChipModel:
@@ -101,6 +111,16 @@ class Simulation:
                 return
             until = end if due is None else min(end, board.now + due * MS)
             board.run_to(max(until, board.now), stop_at_fault_pin=True)
+
+    def dac(
+        self, reference: float = 3.3, bits: int = 12, resistors: tuple[float, float] | None = None
+    ) -> Any:
+        """Wire a DAC with a 16-bit `value` to the chip. The arguments are as AnalogLight's."""
+        return Dac(self.chip, reference, bits, resistors)
+
+    def sensor(self) -> Callable[[], float]:
+        """A function that gives the amps in all strings, with PWM averaged out."""
+        return current_sensor(self.chip)
 
     def patch(self) -> AbstractContextManager[None]:
         """Inside this context, new drivers use the simulation's pins, and this thread's

@@ -1,0 +1,170 @@
+"""LED current read back from a sensor, and a fault where a string's worth of it is missing."""
+
+from backlit import BacklitError
+from backlit._light import whole
+from backlit._wrapper import Wrapper, sooner, within
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    __all__ = ["SensedLight"]
+
+_TOLERANCE = 0.06  # the widest of the chips' current accuracies is 5 %; the shunt adds 1 %
+_SETTLE_MS = 500  # after any darkness: a soft start on short pulses takes hundreds of milliseconds
+_RETRY_MS = 100
+_READINGS = 3  # whose mean is judged
+
+# The INA219's datasheet: shunt ADC settings, operating modes, and offset at its largest.
+_AVERAGE_128 = 15
+_SHUNT_CONTINUOUS = 5
+_OFFSET_VOLTS = 100e-6
+
+
+class SensedLight(Wrapper):
+    """A driver or an AnalogLight, with a sensor in the feed of all its strings. Use it in their
+    place, and poll it.
+
+    `sensor` is Adafruit's INA219 across `shunt` ohms, or a function that gives amps averaged over
+    `window_ms`. A reading is off by at most `noise` amps, by default the INA219's offset. At full
+    level, each of the `strings` takes `led_current` amps.
+    """
+
+    def __init__(
+        self,
+        light: "Any",
+        sensor: "Any",
+        *,
+        led_current: float,
+        strings: int,
+        shunt: float = 0.1,
+        noise: "float | None" = None,
+        window_ms: int = 68,
+    ) -> None:
+        self._string_amps = within("led_current, in amps,", led_current, 0.0001, 1)
+        self._fitted = whole("strings", strings, 1, 99)
+        self._sinks = getattr(light, "strings", 0)  # on a chip that can switch some off
+        within("shunt, in ohms,", shunt, 0.001, 100)
+        self._noise = _OFFSET_VOLTS / shunt if noise is None else within("noise", noise, 0, 1)
+        self._window_ms = whole("window_ms", window_ms, 1, 10000)
+        self._slot_ms = self._window_ms * 11 // 10 + 1  # the sensor's clock may be a tenth slow
+        self._read = sensor
+        if not callable(sensor):
+            if not _bus(hasattr, sensor, "shunt_voltage"):
+                raise ValueError("sensor must be an INA219, or a function that gives amps")
+            self._read = lambda: sensor.shunt_voltage / shunt
+            _bus(setattr, sensor, "shunt_adc_resolution", _AVERAGE_128)
+            _bus(setattr, sensor, "mode", _SHUNT_CONTINUOUS)
+        super().__init__(light)
+        self._faulted = False
+        self._retries_left = light.retries
+        self._unsettle()
+
+    @property
+    def current(self) -> float:
+        """Amps in all the strings together, as the sensor reads them."""
+        self._check()
+        return _bus(self._read)
+
+    @property
+    def fault(self) -> bool:
+        """True from missing current, or from the chip's own fault, until it is cleared."""
+        return self._faulted or bool(self._light.fault)
+
+    def on(self) -> None:
+        self._light.on()
+        self._note()
+
+    def fade(self, brightness: float, seconds: float) -> None:
+        self._light.fade(brightness, seconds)
+        self._note()
+
+    def clear_fault(self) -> None:
+        """Run the chip's reset sequence, then restore the light."""
+        self._reset()
+        self._retries_left = self._light.retries
+
+    def poll(self) -> "int | None":
+        """Do what is due. Returns the milliseconds until more is, or None if nothing will be."""
+        light = self._light
+        due = light.poll()
+        self._note()
+        if not light.is_on or (self._faulted and not self._retries_left):
+            return due
+        wait_ms = (_RETRY_MS if self._faulted else self._slot_ms) - self._since(self._began_ms)
+        if wait_ms > 0:
+            return sooner(due, wait_ms)
+        if self._faulted:
+            self._retries_left -= 1
+            self._reset()
+        elif self._starved():
+            self._faulted = True
+            self._report(self)
+        return 0  # a callback may have changed anything
+
+    def __getattr__(self, name: str) -> "Any":
+        found = getattr(self._light, name)
+        return self.clear_fault if name == "resync" else found
+
+    def _change(self, name: str, value: "Any") -> None:
+        setattr(self._light, name, value)
+        if name == "retries":
+            self._retries_left = self._light.retries
+        elif name in ("level", "step"):
+            self._note()
+        else:
+            self._unsettle()  # the chip went dark for a moment
+
+    def _reset(self) -> None:
+        self._light.clear_fault()
+        self._faulted = False
+        self._unsettle()
+
+    def _unsettle(self) -> None:
+        self._began_ms = self._clock.ticks_ms()
+        self._least = self._least_before = self._settling = self._count = 0
+        self._missing = 0.0
+
+    def _note(self) -> None:
+        self._least = min(self._least, self._light.actual_level)
+
+    def _starved(self) -> bool:
+        """End a slot of time, and judge its reading.
+
+        The reading is a mean over some part of this slot and the one before, so it is held only to
+        the least light of both. A fade therefore needs no special case.
+        """
+        least = min(self._least, self._least_before)
+        self._least_before, self._least = self._least, self._light.actual_level
+        self._began_ms = self._clock.ticks_ms()
+        if not least or self._light.fault:
+            self._settling = _SETTLE_MS // self._slot_ms
+            self._count, self._missing = 0, 0.0
+            return False
+        if self._settling:
+            self._settling -= 1
+            return False
+        self._missing += self._healthy(least) - self.current
+        self._count += 1
+        if self._count < _READINGS:
+            return False
+        missing, self._count, self._missing = self._missing, 0, 0.0
+        return missing > 0
+
+    def _healthy(self, level: int) -> float:
+        """The least that a healthy board can read at a level."""
+        strings: float = self._fitted
+        if self._sinks:
+            strings = strings * self._light.strings / self._sinks
+        # A window that is not a whole number of PWM periods can lack up to one pulse.
+        hz = self._light.frequency
+        ripple = (1 - self.driver.actual_level / 65535) * 1000 / (hz * self._window_ms) if hz else 0
+        share = 1 - max(0.5 / strings, _TOLERANCE + ripple)
+        return strings * self._string_amps * level / 65535 * share - self._noise
+
+
+def _bus(function: "Any", *arguments: object) -> "Any":
+    try:
+        return function(*arguments)
+    except OSError as error:
+        raise BacklitError("the current sensor does not answer (%s): check its wiring" % error)
