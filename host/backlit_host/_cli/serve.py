@@ -33,6 +33,7 @@ _DEFAULT_CHIP = "bd6142"
     help="With --sim: TCP on 127.0.0.1.",
 )
 @click.option("--trace", metavar="FILE", help="With --sim: save the pins to this file on exit.")
+@click.option("--print-unit", is_flag=True, help="Print a systemd unit for this board, and exit.")
 def serve(
     sim: bool,
     chip: str | None,
@@ -41,6 +42,7 @@ def serve(
     pty: bool,
     tcp: int | None,
     trace: str | None,
+    print_unit: bool,
 ) -> None:
     """Run the agent here, on a Pi's pins or on a simulated chip.
 
@@ -53,6 +55,13 @@ def serve(
         raise click.UsageError("--chip, --pty, --tcp and --trace need --sim")
     if bool(path) + pty + (tcp is not None) > 1:
         raise click.UsageError("give only one of --socket, --pty and --tcp")
+    if print_unit:
+        from backlit_host._pi import pi_board, unit_text
+
+        if sim:
+            raise click.UsageError("--print-unit is for a Pi's own pins, not for --sim")
+        click.echo(unit_text(pi_board(board), path), nl=False)
+        return
     with ExitStack() as stack:
         server = stack.enter_context(_simulated(chip, board, trace) if sim else _real(board))
         if pty:
@@ -98,20 +107,14 @@ def _simulated(chip: str | None, path: str | None, trace: str | None) -> Iterato
 def _real(path: str | None) -> Iterator["Server"]:
     from backlit_agent import Agent
     from backlit_agent._inject import Injector
-    from backlit_host._chips import driver_class
+    from backlit_host._pi import build_light, pi_board
     from backlit_host._server import Server
-    from backlit_host.boardfile import load
 
-    board: Board = load(path)
-    if board.platform != "linux":
-        raise ValueError(
-            f"{board.path} is for {board.platform}, where `backlit deploy` installs the agent. "
-            'To serve this machine\'s own pins set platform = "linux"; to simulate, add --sim'
-        )
+    board: Board = pi_board(path)
     identity: dict[str, object] = {"board": "linux", "led_current": board.led_current}
     with (
         closing(Injector(board.tables.get("faults", {}))) as injector,
-        driver_class(board.chip)(**board.pins, **board.options) as light,
+        build_light(board) as light,
         Server(agent := Agent(light, identity)) as server,
     ):
         injector.offer(agent)
