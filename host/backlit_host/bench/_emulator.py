@@ -72,6 +72,9 @@ class EmulatorRig(VirtualRig):
         self._pins = pico.board
         self._connect(pico.port, board, timeout=_PATIENCE_S)
         pico.linger = 0
+        # This link loses nothing, and on a busy machine repeats would come faster than answers.
+        assert self.light._session
+        self.light._session._retry = _PATIENCE_S
         self.details = {"image": image.name, "chip is": "simulated"}
 
     def _paused(self) -> AbstractContextManager[object]:

@@ -40,6 +40,9 @@ class Rig(ABC):
 
     def __init__(self, target: Target, firmware: str | None) -> None:
         self.details: dict[str, str] = {}  # for the report
+        # The commands sent, with "=" after one that had a value. An exchange with the emulator is
+        # dear, so only what a test has touched is put back.
+        self.sent: set[str] = set()
         with ExitStack() as self._cleanup:
             self._open(target, firmware)
             self._cleanup = self._cleanup.pop_all()
@@ -50,6 +53,13 @@ class Rig(ABC):
     def _connect(self, port: str | None, board: Board | None, timeout: float) -> None:
         self.light = connect(port, board, timeout=timeout, host_timeout=HOST_TIMEOUT_S)
         self._cleanup.enter_context(self.light)
+        request = self.light.request
+
+        def noting(*words: object, timeout: float | None = None) -> dict[str, str]:
+            self.sent.add(str(words[0]).lower() + "=" * (len(words) > 1))
+            return request(*words, timeout=timeout)
+
+        self.light.request = noting  # type: ignore[method-assign]
 
     @abstractmethod
     def _open(self, target: Target, firmware: str | None) -> None: ...

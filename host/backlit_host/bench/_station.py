@@ -33,6 +33,7 @@ class Station:
             commands = rig.light.request("help")["commands"].split(",")
             self._settings = {n: getattr(rig.light, n) for n in _SETTINGS if n in commands}
             self._target = target
+            rig.heal()
             return self._fresh(rig)
         except (Unavailable, BacklitError, ValueError, OSError) as error:
             self._refusals[target.name] = error
@@ -62,17 +63,19 @@ class Station:
     def _fresh(self, rig: Rig) -> Bench:
         light = rig.light
         light.on_fault = None
-        light.off()
-        rig.heal()
-        light.request("timeout", HOST_TIMEOUT_S)
-        self._restore(light)
-        if light.fault:
+        if "timeout=" in rig.sent:
+            light.request("timeout", HOST_TIMEOUT_S)
+        if any(f"{name}=" in rig.sent for name in _SETTINGS):
+            self._restore(light)
+        status = light.status()
+        if status.on or status.fading:
+            light.off()
+        if status.fault:
             with suppress(BacklitError):  # with a strapped pin, only a power cycle clears it
                 light.clear_fault()
-        light.poll()  # so that an earlier test's faults call no later test's `on_fault`
-        known = {name: self._settings[name] for name in ("dimming",) if name in self._settings}
-        if "strings" in self._settings:
-            known["strings"] = self._settings["strings"]
+        light._faults = status.faults  # an earlier test's faults call no later test's `on_fault`
+        rig.sent.clear()
+        known = {n: self._settings[n] for n in ("dimming", "strings") if n in self._settings}
         bench = Bench(rig, self._bench, rig.board.model_options() | known, self._soak)
         bench._begin()
         return bench
