@@ -54,7 +54,9 @@ class Agent:
         self._clock = light._backend
         self._on_fault = light.on_fault
         light.on_fault = self._count_fault
-        self._cap = getattr(light, "max_step", 0)
+        # On MicroPython a wrapper seems to have every chip's settings, so ask the driver inside.
+        self._driver = getattr(light, "driver", light)
+        self._cap = getattr(self._driver, "max_step", 0)
         self.add("hello", self._hello)
         self.add("status", self._status)
         self.add("on", light.on)
@@ -132,7 +134,7 @@ class Agent:
             setattr(light, name, value)
             return None
 
-        if hasattr(light, name):
+        if hasattr(self._driver, name):
             self.add(name, setting, 0, 1)
 
     def _count_fault(self, light: "Any") -> None:
@@ -145,7 +147,7 @@ class Agent:
         identity = {
             "protocol": PROTOCOL,
             "version": __version__,
-            "chip": type(getattr(self.light, "driver", self.light)).__name__.lower(),
+            "chip": type(self._driver).__name__.lower(),
             "runtime": runtime.name + "-%d.%d.%d" % tuple(runtime.version[:3]),
             "curve": self.light.curve,
             "faults": self._faults,

@@ -43,7 +43,6 @@ class SensedLight(Wrapper):
     ) -> None:
         self._string_amps = within("led_current, in amps,", led_current, 0.0001, 1)
         self._fitted = whole("strings", strings, 1, 99)
-        self._sinks = getattr(light, "strings", 0)  # on a chip that can switch some off
         within("shunt, in ohms,", shunt, 0.001, 100)
         self._noise = _OFFSET_VOLTS / shunt if noise is None else within("noise", noise, 0, 1)
         self._window_ms = whole("window_ms", window_ms, 1, 10000)
@@ -56,6 +55,7 @@ class SensedLight(Wrapper):
             _bus(setattr, sensor, "shunt_adc_resolution", _AVERAGE_128)
             _bus(setattr, sensor, "mode", _SHUNT_CONTINUOUS)
         super().__init__(light)
+        self._sinks = getattr(self.driver, "strings", 0)  # on a chip that can switch some off
         self._faulted = False
         self._retries_left = light.retries
         self._unsettle()
