@@ -1,6 +1,6 @@
 """`backlit check` on long recordings: against sigrok's PWM decoder, and at ten times the size.
 
-Every figure comes from a new process, so start-up is included. It needs about 4.5 GB in the
+Every figure comes from a new process, so start-up is included. It needs about 5 GB in the
 temporary folder, nearly all for the CSV with a row for each of two billion samples.
 """
 
@@ -11,8 +11,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 from unittest import mock
 
@@ -29,8 +30,7 @@ archive = zipfile.ZipFile(sys.argv[1])
 chunks = (np.frombuffer(archive.read(name), "u1") for name in archive.namelist() if "-" in name)
 print(sum(np.count_nonzero(chunk[1:] != chunk[:-1]) for chunk in chunks))
 """
-_ENDINGS = ("sr", "vcd", "csv", "samples.csv")
-_NAMES = {"sr": ".sr", "vcd": "VCD", "csv": "CSV of changes", "samples.csv": "CSV of samples"}
+_FORMATS = {"sr": ".sr", "vcd": "VCD", "csv": "CSV of changes", "samples.csv": "CSV of samples"}
 
 
 class Cost(NamedTuple):
@@ -49,61 +49,62 @@ def run() -> list[Result]:
         # pip compiles what it installs, so do not time the compiling of NumPy at every start.
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         os.environ["PYTHONPYCACHEPREFIX"] = folder
-        for ending in _ENDINGS:
-            path, name = Path(folder, f"pwm.{ending}"), _NAMES[ending]
-            small = _check(path, PERIODS, repeats=5)
+        for ending, name in _FORMATS.items():
+            small, large = (Path(folder, f"{size}.{ending}") for size in ("small", "large"))
+            for path, periods in (small, PERIODS), (large, 10 * PERIODS):
+                # A child's peak memory starts at its parent's, so this process stays small.
+                subprocess.run([sys.executable, __file__, str(path), str(periods)], check=True)
+            _check(small)  # fills the cache of compiled modules
             if ending == "sr":
-                results += _against_sigrok(path, small)
-            large = _check(path, 10 * PERIODS, repeats=2)
-            detail = f"{small.seconds:.2f} s, then {large.seconds:.2f} s"
+                results += _against_sigrok(small)
+            short, long = _medians([_check(small), _check(large)] for _ in range(3))
             results += [
-                Result(
-                    f"{name}: time at ten times the size",
-                    large.seconds / small.seconds,
-                    "x",
-                    at_most=11,
-                    detail=f"{detail} on {path.stat().st_size / 1e6:,.0f} MB",
-                ),
-                Result(f"{name}: peak memory at that size", large.megabytes, "MB", at_most=200),
+                _ratio(f"{name}: time at ten times the size", long, short)._replace(at_most=11),
+                Result(f"{name}: peak memory at that size", long.megabytes, "MB", at_most=200),
             ]
-            path.unlink()
+            small.unlink()
+            large.unlink()
     return results
 
 
-def _against_sigrok(path: Path, ours: Cost) -> list[Result]:
-    decode = ["sigrok-cli", "-i", str(path), "-P", "pwm:data=pwm", "-A", "pwm=duty-cycle"]
-    theirs, output = _timed(decode)
-    if output.count(b"%") != PERIODS - 1:
-        raise RuntimeError(f"sigrok-cli decoded {output.count(b'%')} periods")
-    floor = min(_timed([sys.executable, "-c", _FLOOR, str(path)])[0] for _ in range(5))
+def _against_sigrok(path: Path) -> list[Result]:
+    def decode() -> Cost:
+        options = ["-i", str(path), "-P", "pwm:data=pwm", "-A", "pwm=duty-cycle"]
+        cost, output = _timed(["sigrok-cli", *options])
+        if output.count(b"%") != PERIODS - 1:
+            raise RuntimeError(f"sigrok-cli decoded {output.count(b'%')} periods")
+        return cost
+
+    count_edges = [sys.executable, "-c", _FLOOR, str(path)]
+    ours, theirs, floor = _medians(
+        [_check(path), decode(), _timed(count_edges)[0]] for _ in range(3)
+    )
     return [
-        Result(
-            name,
-            theirs.seconds / cost.seconds,
-            "x",
-            at_least=target,
-            detail=f"{cost.seconds:.2f} s against {theirs.seconds:.1f} s "
-            f"(CPU {cost.cpu_seconds:.2f} s against {theirs.cpu_seconds:.1f} s)",
-        )
-        for name, cost, target in [
-            ("check against sigrok-cli's pwm decoder, 200M samples", ours, 10),
-            ("a NumPy loop that only inflates and counts edges", floor, None),
-        ]
+        _ratio("check's speed over sigrok-cli's pwm decoder", theirs, ours)._replace(at_least=10),
+        _ratio("the same for a NumPy loop that only counts edges", theirs, floor),
     ]
 
 
-def _check(path: Path, periods: int, repeats: int) -> Cost:
-    """The quickest of some checks, each of which must find the one runt near the end."""
-    # A child's peak memory starts at its parent's, so this process stays small.
-    subprocess.run([sys.executable, __file__, str(path), str(periods)], check=True)
-    costs = []
-    for _ in range(repeats):
-        cost, output = _timed([*_CHECK, str(path), "--chip", "bd6142", "--json"])
-        found = [(entry["rule"], entry["count"]) for entry in json.loads(output)["violations"]]
-        if found != [("pwm_high", 1)]:
-            raise RuntimeError(f"check found {found} in {path.name}")
-        costs.append(cost)
-    return min(costs)._replace(megabytes=max(cost.megabytes for cost in costs))
+def _medians(rounds: Iterable[list[Cost]]) -> list[Cost]:
+    """Each command's median cost. Taking turns lets a busy machine slow them all alike."""
+    return [Cost(*map(median, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True)]
+
+
+def _ratio(name: str, slow: Cost, fast: Cost) -> Result:
+    detail = (
+        f"{slow.seconds:.2f} s / {fast.seconds:.2f} s "
+        f"(CPU {slow.cpu_seconds:.2f} s / {fast.cpu_seconds:.2f} s)"
+    )
+    return Result(name, slow.seconds / fast.seconds, "x", detail=detail)
+
+
+def _check(path: Path) -> Cost:
+    """One check, which must find the one runt near the end."""
+    cost, output = _timed([*_CHECK, str(path), "--chip", "bd6142", "--json"])
+    found = [(entry["rule"], entry["count"]) for entry in json.loads(output)["violations"]]
+    if found != [("pwm_high", 1)]:
+        raise RuntimeError(f"check found {found} in {path.name}")
+    return cost
 
 
 def _timed(command: list[str]) -> tuple[Cost, bytes]:

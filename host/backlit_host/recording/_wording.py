@@ -1,5 +1,6 @@
 """An analysis in words, as the terminal and the report both give it."""
 
+from backlit_host._chips import model_class
 from backlit_host._units import show
 from backlit_host.recording._analysis import Analysis
 from backlit_host.recording._light import Light
@@ -34,7 +35,9 @@ def headline(analysis: Analysis) -> tuple[str, str]:
         return "fail", f"{counted(len(verdict.violations), 'rule')} broken; {', '.join(counts)}."
     if not kept and not verdict.warnings:
         return "warn", f"Nothing to judge: no rule was exercised ({', '.join(counts[1:])})."
-    kind = "warn" if verdict.warnings or verdict.not_checked else "pass"
+    inputs = model_class(analysis.chip).inputs()
+    lacks_a_pin = any(analysis.pins[pin] in (None, "high", "low") for pin in inputs)
+    kind = "warn" if verdict.warnings or lacks_a_pin else "pass"
     return kind, f"No violation; {', '.join(counts)}."
 
 
