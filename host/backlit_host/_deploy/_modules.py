@@ -54,14 +54,14 @@ def needs(
     libraries: set[str] = set()
     while pending:
         name = pending.pop()
+        if library := re.fullmatch(r"(adafruit_\w+)[\w.]*", name):
+            libraries.add(library[1])
         if name in found or name not in paths or name.endswith(foreign):
             continue
         found.add(name)
-        tree = ast.parse(files[paths[name]].read_bytes())
-        live = list(_live(tree, tables))
+        live = _live(ast.parse(files[paths[name]].read_bytes()), tables)
         pending += [name.rpartition(".")[0], f"{name}_{platform}", *(name + w for w in words)]
         pending += _mentioned(live, paths[name].rpartition("/")[0].replace("/", "."), platform)
-        libraries |= _libraries(tree, live)
     return Needs({paths[name]: files[paths[name]] for name in sorted(found)}, sorted(libraries))
 
 
@@ -100,20 +100,5 @@ def _mentioned(nodes: Iterable[ast.AST], package: str, platform: str) -> Iterato
                 parent = ".".join([*base, module] if module else base)
                 yield parent
                 yield from (f"{parent}.{alias.name}" for alias in names)
-            case ast.Constant(value=str(text)):
+            case ast.Constant(value=str(text)) if text.startswith(tuple(PACKAGES)):
                 yield from (text, text + platform)
-
-
-def _libraries(tree: ast.AST, live: list[ast.AST]) -> set[str]:
-    """Adafruit's imports, less those in a function that only a dead branch refers to."""
-    unused = _references(ast.walk(tree)) - _references(live)
-    idle = [node for node in live if isinstance(node, ast.FunctionDef) and node.name in unused]
-    skipped = {inner for function in idle for inner in ast.walk(function)}
-    imports = (n for n in live if isinstance(n, ast.Import | ast.ImportFrom) and n not in skipped)
-    names = _mentioned(imports, "", "")
-    return {name.partition(".")[0] for name in names if name.startswith("adafruit_")}
-
-
-def _references(nodes: Iterable[ast.AST]) -> set[str]:
-    named = (node for node in nodes if isinstance(node, ast.Name | ast.Attribute))
-    return {node.id if isinstance(node, ast.Name) else node.attr for node in named}
