@@ -121,6 +121,16 @@ def test_sinks_that_were_switched_off_are_not_missed():
     assert (sim.light.fault, sim.light.current) == (False, pytest.approx(0.040))
 
 
+def test_a_window_that_always_lacks_a_pulse_is_no_fault():
+    """At 100 Hz, 68 ms can hold just six pulses of 1 ms. The chip is also 5 % under."""
+    sim = Simulation("bl9590", frequency=100)
+    amps = 0.95 * 6 * 0.020 * 6 / 68
+    light = SensedLight(sim.light, lambda: amps, led_current=0.020, strings=6, noise=0)
+    light.level = 6554
+    sim.advance(3)
+    assert light.fault is False
+
+
 def test_the_chips_own_flag_still_counts_and_counts_once():
     sim = Simulation("bd6142")
     light, faults = SensedLight(sim.light, sim.sensor(), led_current=0.02, strings=8), []

@@ -222,6 +222,18 @@ def test_the_period_can_shrink_below_the_duty_and_grow_again(make_pi):
             assert (counter.period, counter.duty_cycle) == (1e9 / hz, 0.75e9 / hz)
 
 
+def test_a_new_period_starts_within_one_period_of_the_change(make_pi):
+    pi = make_pi()
+    channel = linux.pwm(18)
+    channel.tune(100)
+    pi.spend(MS)
+    channel.tune(25000)
+    channel.duty(65535)
+    pi.spend(40 * US)
+    assert pi.level(18)
+    linux.release(18)
+
+
 def test_udev_gets_a_second_and_then_the_permission_is_named(make_pi):
     pi = make_pi()
     pi.udev_delay = 1500 * MS
@@ -250,7 +262,7 @@ def test_the_pwmchip_can_be_named(make_pi):
 
 
 @pytest.mark.parametrize(("model", "level"), [(4, 30000), (5, 30000), (5, 65535)])
-@pytest.mark.parametrize("phase", [1, 400, 990])
+@pytest.mark.parametrize("phase", [1, 250, 500, 750])
 def test_what_a_killed_program_left_is_adopted_and_zeroed(make_pi, model, level, phase):
     pi = make_pi(model=model)
     killed = linux.Backend()
@@ -261,6 +273,8 @@ def test_what_a_killed_program_left_is_adopted_and_zeroed(make_pi, model, level,
     assert pi.chip.output > 0.4
     with BD6142(**PINS, frequency=25000):
         assert pi.summary()["high"] == 0
+    ends = [list(pi.board.trace().edges(pin))[-1][0] for pin in ("pwm", "enable")]
+    assert ends == sorted(ends)  # the last pulse was not cut short
     assert_off_and_legal(pi)
 
 
