@@ -36,6 +36,7 @@ class Injector:
                 self._writes[fault] = self._backend.output(pin)
                 self._pins.append(pin)
         except BaseException:
+            self._writes = {}  # all are low, and the backend may have let them go
             self.close()
             raise
 

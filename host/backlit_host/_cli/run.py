@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from backlit_host._chips import CHIPS, chip_name, driver_class
+from backlit_host._chips import CHIPS, chip_name, design_module, driver_class
 from backlit_host._cli._options import board_option, json_option, report_option
 
 if TYPE_CHECKING:
@@ -99,7 +99,9 @@ def run(
     notes = [_ending(outcome), *outcome.notes, *analysis.notes]
     if not analysis.light.mean_output:
         notes.append("The LEDs never lit: check that the script drives the GPIOs above.")
-    wired = {pin: _connection(pin, outcome) for pin in analysis.pins}
+    wired: dict[str, str | None] = dict.fromkeys(analysis.pins)
+    wired |= {pin: f"GP{gpio}" for pin, gpio in outcome.pins.items()}
+    wired |= {pin: ("low", "high")[level] for pin, level in outcome.straps.items()}
     analysis = replace(analysis, title=script.name, notes=notes, pins=wired)
     click.echo("".join(outcome.errors), nl=False, err=True)
     ok = analysis.verdict.ok and not outcome.errors
@@ -143,6 +145,10 @@ def _wiring(path: str | None, chip: str | None, pins: tuple[str, ...]) -> "Board
     for name, number in wired.items():
         if number >= GPIOS:
             raise ValueError(f"{name} is on GPIO {number}, but a Pico's end at {GPIOS - 1}")
+        sharing = {other for other in wired if wired[other] == number}
+        if len(sharing) > 1 and not sharing <= set(design_module(board.chip).CHIP.joinable_pins):
+            others = ", ".join(sorted(sharing - {name}))
+            raise ValueError(f"{name}: GPIO {number} is already used by {others}")
     return replace(board, pins=wired)
 
 
@@ -163,19 +169,10 @@ def _injection(text: str, seconds: float) -> "Injection":
     return Injection(name, int(match[2]) if match[2] else None, start, end)
 
 
-def _connection(pin: str, outcome: "Outcome") -> str | None:
-    from backlit_host._chips import model_class
-
-    model = model_class(outcome.chip)
-    if pin in outcome.pins:
-        return f"GP{outcome.pins[pin]}"
-    return ("low", "high")[model.strap(pin, **outcome.options)] if pin in model.inputs() else None
-
-
 def _ending(outcome: "Outcome") -> str:
     from backlit_host._units import show
 
     if outcome.finished is not None:
-        return f"The script ended at {show(outcome.finished, 's', 4)}, as {outcome.platform}."
+        return f"The {outcome.platform} script ended at {show(outcome.finished, 's', 4)}."
     where = f" ({outcome.line})" if outcome.line else ""
-    return f"The script was still running at the end{where}, as {outcome.platform}."
+    return f"The {outcome.platform} script was still running at the end{where}."

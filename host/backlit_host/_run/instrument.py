@@ -14,7 +14,7 @@ def hooks(clock: Clock) -> dict[str, Any]:
     return {"__spend__": clock.spend, "__idle__": lambda: clock.wait(FOREVER)}
 
 
-def compile_timed(source: bytes, filename: str) -> CodeType:
+def compile_timed(source: str | bytes, filename: str) -> CodeType:
     tree = ast.parse(source, filename)
     for node in list(ast.walk(tree)):
         if isinstance(node, ast.While) and _does_nothing(node):

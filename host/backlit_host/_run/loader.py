@@ -1,6 +1,7 @@
 """A program's own imports and builtins, apart from those of the Python that runs it."""
 
 import builtins
+import sys
 import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -48,6 +49,7 @@ class Loader:
         self.modules: dict[str, Any] = {}
         self.path = ["", "/lib"]
         self.builtins = vars(builtins) | hooks(clock) | {"__import__": self._import}
+        self.builtins["exec"] = self._exec
         self.on_load: Callable[[ModuleType], None] = lambda _: None
         self._script = script
         self._own_files: set[str] = set()
@@ -87,6 +89,15 @@ class Loader:
             if hasattr(found, "__path__") and item != "*" and not hasattr(found, item):
                 self._find(f"{name}.{item}")
         return found
+
+    def _exec(self, code: Any, globals: Any = None, locals: Any = None) -> None:
+        if globals is None:
+            globals = locals = sys._getframe(1).f_globals
+        if isinstance(code, str | bytes):
+            code = compile_timed(code, "<string>")
+            self._own_files.add("<string>")
+        globals["__builtins__"] = self.builtins
+        exec(code, globals, locals)
 
     def _find(self, name: str) -> Any:
         if name in self.modules:

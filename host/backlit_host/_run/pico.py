@@ -32,6 +32,7 @@ class Pico:
         self.board: VirtualBoard | None = None
         self.chip = ""
         self.pins: dict[str, int] = {}
+        self.straps: dict[str, int] = {}
         self.options: dict[str, Any] = {}
         self.notes: dict[str, None] = {}  # in order, without repeats
         self._fault_gpio: int | None = None
@@ -48,7 +49,8 @@ class Pico:
             elif name in pins:
                 self.gpios[pins[name]].mask |= mask
             else:
-                board.write(mask, board.chip.strap(name, **options))
+                self.straps[name] = board.chip.strap(name, **options)
+                board.write(mask, self.straps[name])
         board.on_fault_pin = self._fault_pin_moved
         return board
 

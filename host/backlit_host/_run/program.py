@@ -43,6 +43,7 @@ class Outcome:
     chip: str
     platform: str
     pins: dict[str, int]
+    straps: dict[str, int]  # the level of each input that is tied to a rail
     options: dict[str, Any]
     trace: Trace
     output: float  # the share of full LED current at the end
@@ -121,6 +122,7 @@ class _Program:
             pico.chip,
             self._platform,
             pico.pins,
+            pico.straps,
             pico.options,
             pico.board.trace(),
             float(pico.board.chip.output),
@@ -173,6 +175,7 @@ class _Program:
             )
         if not pico.board:
             self._wire(chip, pins, options | (board.model_options() if board else {}))
+        pico.options = options | pico.options
         for name, gpio in pins.items():
             if pico.pins.get(name) != gpio:
                 wired = f"on GP{pico.pins[name]}" if name in pico.pins else "not wired"

@@ -1,0 +1,23 @@
+"""Runs a few lines as a board's program."""
+
+from textwrap import dedent
+
+from backlit_host._run import run_script
+from backlit_host.boardfile import Board
+
+BD6142 = Board("bd6142", pins={"pwm": 15, "enable": 14, "fault": 13})
+
+
+def run(folder, source, seconds=1, board=BD6142, **keywords):
+    """Returns the outcome, and the words that the program printed."""
+    script = folder / "main.py"
+    script.write_text(dedent(source))
+    printed = []
+    outcome = run_script(script, seconds, board, echo=printed.append, **keywords)
+    return outcome, "".join(printed).split()
+
+
+def run_clean(folder, source, *arguments, **keywords):
+    outcome, words = run(folder, source, *arguments, **keywords)
+    assert outcome.errors == []
+    return outcome, words
