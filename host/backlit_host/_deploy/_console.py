@@ -12,6 +12,7 @@ from ._errors import DeployError
 
 _INTERRUPT, _LEAVE_RAW_REPL, _SOFT_RESET = b"\x03", b"\r\x02", b"\x04"
 _NUDGE_S = 0.5
+_VANISH_S = 3
 
 
 class Console:
@@ -45,8 +46,9 @@ class Console:
         with closing(open_transport(self.port)) as link:
             self._reach_prompt(link)
             link.write(b"__import__('microcontroller').reset()\r" if hard else _SOFT_RESET)
+            patience = min(_VANISH_S, self._timeout) if hard else self._timeout
             with suppress(LinkError):  # a hard reset takes the port away
-                _expect(link, rb"soft reboot|code\.py output", self._timeout)
+                _expect(link, rb"soft reboot|code\.py output", patience)
 
     def _reach_prompt(self, link: Transport) -> None:
         # Ctrl-C is sent sparingly: a second one could cut short the program's own clean-up.

@@ -11,6 +11,7 @@ class DeployError(BacklitError):
 
 def wrong_firmware(where: str, found: str, wanted: str) -> DeployError:
     return DeployError(
-        f'{where} runs {FIRMWARE_NAMES.get(found, found)}, but the board file says platform = "{wanted}": '
+        f"{where} runs {FIRMWARE_NAMES.get(found, found)}, "
+        f'but the board file says platform = "{wanted}": '
         f'change that to "{found}", or install {FIRMWARE_NAMES[wanted]} on the board'
     )

@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from backlit import BacklitError
+from backlit import BacklitError, __version__
 
 from .._link.client import connect
 from .._link.errors import LinkError
@@ -81,7 +81,14 @@ def deploy(
             "the files are installed, but the board's serial port was not found, so the agent is "
             "untried: reset the board and run `backlit status`, or deploy again with --port"
         )
-    return Deployed(changes, *_greet(place.address, board, timeout))
+    answered, identity = _greet(place.address, board, timeout)
+    if identity["version"] != __version__:
+        raise DeployError(
+            f"version {__version__} is installed, but the agent on {answered} is version "
+            f"{identity['version']}: check that --port and --drive are one board, and that its "
+            "firmware has no backlit built in"
+        )
+    return Deployed(changes, answered, identity)
 
 
 def install(

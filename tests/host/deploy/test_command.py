@@ -128,6 +128,13 @@ def test_a_driver_that_cannot_start_is_not_a_success(plug):
     assert "could not start its driver: GP14 in use" in refusal()
 
 
+def test_an_answer_from_another_version_is_not_a_success(plug, monkeypatch):
+    monkeypatch.setattr("backlit_agent._commands.__version__", "0.0.1")
+    plug("circuitpython")
+    init("circuitpython")
+    assert "is version 0.0.1" in refusal()
+
+
 def test_a_plain_folder_is_filled_and_no_attached_board_is_reset(plug, tmp_path):
     bystander, folder = plug("circuitpython"), fill(tmp_path / "folder", {})
     init("circuitpython")
