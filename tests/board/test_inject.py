@@ -1,7 +1,10 @@
+import sys
+
 import pytest
 
 from backlit_agent import Agent
 from backlit_agent._inject import Injector
+from backlit_host._cli.serve import _real
 from backlit_host.boardfile import BoardFileError, loads
 from backlit_host.sim import Simulation
 
@@ -91,3 +94,21 @@ def test_a_gpio_that_cannot_be_claimed_frees_the_others():
 def test_the_board_file_checks_the_table(table, message):
     with pytest.raises(BoardFileError, match=message):
         loads(BOARD + table)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="a Raspberry Pi runs Linux")
+def test_a_raspberry_pi_serves_its_fault_gpios(tmp_path, monkeypatch):
+    from fake_pi import FakePi
+
+    board = tmp_path / "backlit.toml"
+    board.write_text("chip = 'bd1601'\nplatform = 'linux'\npins.en = 23\nfaults.led_open = 5")
+    with FakePi(tmp_path, "bd1601", {"en": 23}) as pi:
+        levels, drive = {}, pi.drive
+        monkeypatch.setattr(
+            pi, "drive", lambda n, level: (levels.update({n: level}), drive(n, level))
+        )
+        with _real(str(board)) as server:
+            assert not levels[5]
+            assert server._agent.execute(["inject", "led_open"]) == "ok"
+            assert levels[5]
+        assert not levels[5]

@@ -86,8 +86,9 @@ def test_the_counter_laps_without_drift(edge):
     assert (state.program_counter, state.x_register) == (5, LAP - 2)
     state = replace(state, x_register=3)  # as it would be, 54 s later
     skipped = LAP - 5
-    rest, _ = words_of(program, lambda cycle: (cycle >= edge) << 1, 10 * CYCLES, state)
+    rest, state = words_of(program, lambda cycle: (cycle >= edge) << 1, 10 * CYCLES, state)
 
+    assert (state.program_counter, state.clock) == (5, 4 + 11 * CYCLES)
     found = samples(first + rest)
     assert LAP * TICK in dict(found)
     rose = next(time for time, levels in found if levels)
