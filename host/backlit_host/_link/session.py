@@ -23,7 +23,9 @@ class Session:
     def __init__(self, transport: Transport, timeout: float, retry: float | None = None) -> None:
         self.transport = transport
         self._timeout = timeout
-        self._retry = min(0.3, timeout / 10) if retry is None else retry
+        # A long timeout means a slow board, which repeats at the usual rate would bury.
+        usual = min(timeout / 10, max(0.3, timeout / 30))
+        self._retry = usual if retry is None else retry
         self._name = os.urandom(2).hex()
         self._number = 0
         self._partial = b""
