@@ -26,8 +26,10 @@ def pytest_addoption(parser):
 
 @pytest.fixture
 def bench(backlit_bench):
-    """The drivers promise to keep a datasheet's advice too, so here a warning fails."""
-    backlit_bench.strict = True
+    """The drivers promise to keep a datasheet's advice too, so here a warning fails. With a pin
+    strapped they cannot always, and the warning goes into the report.
+    """
+    backlit_bench.strict = set(backlit_bench.model.inputs()) <= set(backlit_bench.pins)
     return backlit_bench
 
 

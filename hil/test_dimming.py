@@ -110,6 +110,19 @@ def test_frequency_changes_while_lit(bench, meter):
 
 
 @pulsed
+def test_frequency_changes_in_quick_succession(bench, meter):
+    """Each change leaves a gap. A row of gaps must not add up to dimming that is too slow."""
+    meter.need_reset()  # which is how the driver breaks the row
+    highest = meter.extremes()[1]
+    with bench.record() as recording:
+        bench.light.level = 65535
+        for n in range(6):
+            meter.tune(highest - n % 2)
+            bench.advance(0.02)
+    meter.expect("light", recording, 1)
+
+
+@pulsed
 def test_a_frequency_out_of_range_is_refused(bench, meter):
     """Just outside the datasheet's range, the driver raises and the light stays as it was."""
     lowest, highest = meter.extremes()

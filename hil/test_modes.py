@@ -13,7 +13,8 @@ def _choices(model, option):
 def test_change_of_dimming_method(bench, meter):
     """A lit chip goes to each other method that the board is wired for, and back."""
     own = bench.light.dimming
-    meter.tune(max(meter.extremes()[0], min(200, meter.extremes()[1])))
+    # A change keeps the frequency. Every method takes 200 Hz, but for a PLL's own window.
+    meter.tune(round(1e8 / bench.options["rfset"]) if "rfset" in bench.options else 200)
     meter.watch(32768)
     for method in set(_choices(bench.model, "dimming")) - {own}:
         try:

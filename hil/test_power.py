@@ -48,7 +48,9 @@ def test_soft_start(bench, meter):
     meter.tune(meter.extremes()[1])
     needed = bench.model.start_facts.start_s
     recording = meter.watch(1)
-    powered = recording.levels()[1][0]
+    powered = next(
+        time for time, _ in recording.levels() if next(recording.replay([time])).state != "off"
+    )
     wait = recording.edges(meter.pin, 0)[0] - powered
     bench.measure(
         "power to the end of the first pulse", wait, "s", low=needed - recording.resolution

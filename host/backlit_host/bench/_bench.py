@@ -116,7 +116,7 @@ class Bench:
             pytest.skip(self._rig.no_recorder)
         if self._recording:
             raise BacklitError("one recording is already running: end its `with` block first")
-        recording = Recording(self.light.chip, self._options)
+        recording = Recording(self.light.chip, self._options, self.pins)
         self._rig.begin_recording()
         self._recording = True
         try:

@@ -13,7 +13,7 @@ from backlit_host._settings import agent_settings
 from backlit_host.bench._rig import Unavailable, VirtualRig
 from backlit_host.bench._targets import Target
 
-_PATIENCE_S = 120  # of the wall clock, which runs far ahead of the emulator's
+_PATIENCE_S = 300  # of the wall clock, which runs far ahead of the emulator's
 _NAME_ONE = "name a MicroPython image for the Pico with --firmware FILE.uf2 or BACKLIT_FIRMWARE"
 
 
@@ -72,9 +72,6 @@ class EmulatorRig(VirtualRig):
         self._pins = pico.board
         self._connect(pico.port, board, timeout=_PATIENCE_S)
         pico.linger = 0
-        # This link loses nothing, and on a busy machine repeats would come faster than answers.
-        assert self.light._session
-        self.light._session._retry = _PATIENCE_S
         self.details = {"image": image.name, "chip is": "simulated"}
 
     def _paused(self) -> AbstractContextManager[object]:

@@ -15,9 +15,10 @@ from backlit_host.trace import SECOND, Trace
 class Recording:
     """Filled in when its `with` block ends. Times are seconds from the start of the block."""
 
-    def __init__(self, chip: str, options: dict[str, Any]) -> None:
+    def __init__(self, chip: str, options: dict[str, Any], wired: Iterable[str]) -> None:
         self._model = model_class(chip)
         self._options = options
+        self._driven = set(wired) & set(self._model.inputs())
         self._taken: tuple[Trace, int] | None = None
 
     def _fill(self, history: Trace, start: int) -> None:
@@ -79,9 +80,9 @@ class Recording:
         return [width / SECOND for _, width in self.trace.pulses(pin, level)]
 
     def levels(self) -> list[tuple[float, set[str]]]:
-        """The chip's inputs that are high: at time 0, and after each change of one."""
+        """The wired inputs that are high: at time 0, and after each change of one."""
         trace = self.trace
-        masks = {pin: trace.mask(pin) for pin in self._model.inputs() if pin in trace.pins}
+        masks = {pin: trace.mask(pin) for pin in self._driven if pin in trace.pins}
         levels: list[tuple[float, set[str]]] = []
         for time, state in (0, trace.initial), *trace.changes():
             high = {pin for pin, mask in masks.items() if state & mask}

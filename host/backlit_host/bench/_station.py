@@ -1,6 +1,6 @@
 """One process's boards: it holds one open at a time, and puts it back as it was after each test."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 from backlit import BacklitError
@@ -57,16 +57,16 @@ class Station:
     def close(self) -> None:
         rig, self._rig, self._target = self._rig, None, None
         if rig:
-            with suppress(BacklitError):  # the test that lost the board has already said so
-                rig.close()
+            # The test that lost the board has already said so.
+            with suppress(BacklitError), closing(rig):
+                self._restore(rig)
 
     def _fresh(self, rig: Rig) -> Bench:
         light = rig.light
         light.on_fault = None
         if "timeout=" in rig.sent:
             light.request("timeout", HOST_TIMEOUT_S)
-        if any(f"{name}=" in rig.sent for name in _SETTINGS):
-            self._restore(light)
+        self._restore(rig)
         status = light.status()
         if status.on or status.fading:
             light.off()
@@ -80,13 +80,15 @@ class Station:
         bench._begin()
         return bench
 
-    def _restore(self, light: Any) -> None:
+    def _restore(self, rig: Rig) -> None:
         """A method can refuse the present frequency, and the other way round: so go round twice."""
+        if not any(f"{name}=" in rig.sent for name in _SETTINGS):
+            return
         pending = [name for name, value in self._settings.items() if value is not None]
         for last_try in False, True:
             for name in pending.copy():
                 try:
-                    setattr(light, name, self._settings[name])
+                    setattr(rig.light, name, self._settings[name])
                     pending.remove(name)
                 except ValueError as error:
                     if last_try:

@@ -1,0 +1,227 @@
+"""Break a copy of the drivers in one way at a time, and show that the hil/ suite catches each.
+
+Usage: python scripts/mutants.py [--firmware FILE.uf2] [WORD]...
+
+With words, only the mutants whose names hold one. Exits 1 if a mutant survives, and 2 if a mutation
+no longer applies or the unbroken drivers fail.
+"""
+
+import argparse
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+DRIVERS = ROOT / "drivers" / "backlit"
+
+
+class Mutant(NamedTuple):
+    name: str
+    chip: str  # as for --chip
+    file: str
+    pattern: str  # must match once
+    replacement: str
+    bench: str = "sim"
+
+
+def constant(chip: str, name: str, value: object, file: str = "", bench: str = "sim") -> Mutant:
+    module = file or chip.partition(":")[0]
+    pattern = rf"^( *{name} = ).*"
+    return Mutant(f"{module}: {name} = {value}", chip, module, pattern, rf"\g<1>{value}", bench)
+
+
+def figure(chip: str, name: str, old: int, new: int) -> Mutant:
+    """One number in a constant that holds several."""
+    module = chip.partition(":")[0]
+    pattern = rf"^( *{name} = [^#\n]*?)\b{old}\b"
+    return Mutant(f"{module}: {new} for {old} in {name}", chip, module, pattern, rf"\g<1>{new}")
+
+
+def edit(chip: str, name: str, old: str, new: str, file: str = "", bench: str = "sim") -> Mutant:
+    """`old` is source text, in which any run of white space matches any other."""
+    module = file or chip.partition(":")[0]
+    pattern = r"\s+".join(map(re.escape, old.split()))
+    return Mutant(f"{module}: {name}", chip, module, pattern, new, bench)
+
+
+# fmt: off
+MUTANTS = [
+    # Timing constants. _fault's _SAMPLE_MS is not here: it counts only on a platform with no pin
+    # interrupts, and these benches all have them.
+    figure("bd6142", "_MODE", 100, 90),
+    figure("bd6142", "_MODE", 25000, 26000),
+    figure("bd6142", "_MODE", 5, 4),
+    constant("bd6142", "_DEAD_US", 10),
+    constant("bd6142", "_RESET_US", 10),
+    constant("bd6142", "_SAGS", False),
+    figure("bd6590:driver", "_DRIVER", 100, 90),
+    figure("bd6590:driver", "_DRIVER", 25000, 26000),
+    figure("bd6590:driver", "_DRIVER", 5, 4),
+    figure("bd6590:power", "_POWER", 100, 90),
+    figure("bd6590:power", "_POWER", 1000, 1100),
+    figure("bd6590:power", "_POWER", 50, 49),
+    constant("bd6590:power", "_SOFT_START_US", 3900),
+    constant("bd6590:driver", "_RESET_US", 900),
+    figure("bd6586:driver-4", "_DRIVER", 100, 90),
+    figure("bd6586:driver-4", "_DRIVER", 10000, 11000),
+    figure("bd6586:driver-4", "_DRIVER", 20, 19),
+    constant("bd6586:power-4", "_EN_WIDTH_US", 49),
+    constant("bd6586:power-4", "_SOFT_START_US", 900),
+    constant("bd6586:driver-4", "_RESET_US", 900),
+    figure("bl9590:direct", "_DIRECT", 100, 90),
+    figure("bl9590:direct", "_DIRECT", 2000, 2100),
+    constant("bl9590:direct", "_WIDTH_US", 49),
+    constant("bl9590:direct", "_ONE_PERCENT", 640),
+    constant("bl9590:analog", "_PLL_HZ_OHMS", 130000000),
+    constant("bl9590:direct", "_SCAN_US", 3500),
+    constant("bl9590:direct", "_RESET_US", 9000),
+    constant("bd1601", "_OFF_US", 550),
+    constant("bd1601", "_LONGEST_LOW_US", 5, "backends/_bitbang", "micropython"),
+    constant("bd1601", "CLOCK_HZ", 70000, "backends/_pulses", "emulator"),
+    constant("bd6142", "_SLOW_HZ", 100, "_pwm"),
+    constant("bd6590:driver", "_APART_MS", 0, "_pwm"),
+    constant("bd6142", "_DEBOUNCE_US", 20000, "_fault"),
+    constant("bd6142", "_RETRY_MS", 10, "_fault"),
+    constant("bd6142", "_STEP_MS", 50, "_fade"),
+    edit("bd6142", "half a soft start", "self._owed_us = self._soft_start_us",
+         "self._owed_us = self._soft_start_us // 2"),
+    edit("bd6142", "a long blind spell", "self._soft_start_us // 1000 + 1", "100"),
+    edit("bl9590:analog", "no wait for the PLL", "self._lock_ms + 25", "25"),
+    # Sequences
+    constant("bd6590:driver", "_CONTROLS", '("rstb", "pwmpow", "pwmdrv")'),
+    edit("bd6590:driver", "RSTB rises last", 'out["rstb"](1)', 'out["pwmpow"](1); out["rstb"](1)'),
+    edit("bd6590:power", "no long first high", 'self._hold(_SOFT_START_US, duty, out["pwmdrv"])',
+         'out["pwmdrv"](1)'),
+    edit("bd6586:driver-4", "pulses before power", "self._select(self._strings)",
+         "self._dim(duty); self._wait(2); self._select(self._strings)"),
+    edit("bd6586:driver-4", "EN changes while lit",
+         "self._while_dark(self._select, strings, self._hz)", "self._select(strings)"),
+    edit("bd6586:driver-4", "EN passes through off", "for name in _HIGH[strings]:",
+         'for name in self._out["en1"](0) or self._out["en2"](0) or _HIGH[strings]:'),
+    constant("bd6586:driver-4", "_HIGH", '{4: ("en2",), 3: ("en1",), 2: ("en2", "en1")}'),
+    edit("bd6142", "PWM before Enable", 'self._out["enable"](1)',
+         'self._fast[2](duty); self._wait(2); self._out["enable"](1)'),
+    edit("bl9590:direct", "BRT before /SHDN", 'self._out["shdn"](1)',
+         'self._fast[2](duty); self._wait(2); self._out["shdn"](1)'),
+    edit("bl9590:analog", "ENA stays high", 'self._out["ena"](0)', "pass"),
+    edit("bd6142", "power goes before the last pulse ends", "self._dim(0) self._wait(1)",
+         "self._dim(0)", "_pwm"),
+    edit("bd6586:driver-4", "retuned while lit", "self._while_dark(self._tune, hz, hz)",
+         "self._tune(hz); self._set(self.level)", "_pwm"),
+    edit("bd6142", "no shortest low", "self._highest = 65535 - self._lowest",
+         "self._highest = 65534", "_pwm"),
+    # Faults
+    edit("bd6142", "inverted fault pin", "self._read = backend.input(pin)",
+         "read = backend.input(pin); self._read = lambda: not read()", "_fault"),
+    edit("bd6590:driver", "a brief fault is lost", "self._seen = True", "pass", "_fault",
+         "micropython"),
+    edit("bd6142", "endless retries", "light._retries_left -= 1", "pass", "_fault"),
+    edit("bd6142", "two callbacks", "self._calls_owed += 1", "self._calls_owed += 2", "_fault"),
+    edit("bd6142", "the fault never clears", "self._monitor.faulted = False", "pass", "_light"),
+    # Counts
+    constant("bd1601", "_STEPS", 63),
+    edit("bd1601", "a wrap one edge short", "edges + _STEPS", "edges + _STEPS - 1"),
+    edit("bd1601", "one edge too many", "edges = step - self._step",
+         "edges = step - self._step + (not self._step)"),
+    edit("bd1601", "wraps past the cap", "self._max_step < _STEPS", "False"),
+    edit("bd1601", "the first edge is not counted", "edges -= 1", "pass", "backends/_bitbang",
+         "micropython"),
+]
+# fmt: on
+
+
+class Stale(Exception):
+    """The script cannot show what it is meant to."""
+
+
+def mutated(mutant: Mutant) -> str:
+    path = DRIVERS / f"{mutant.file}.py"
+    source = path.read_text(encoding="utf-8") if path.exists() else ""
+    changed, count = re.subn(mutant.pattern, mutant.replacement, source, flags=re.MULTILINE)
+    if count != 1 or changed == source:
+        raise Stale(f"{mutant.name}: its pattern matches {count} times in {path.name}")
+    compile(changed, str(path), "exec")
+    return changed
+
+
+def first_failure(mutant: Mutant | None, arguments: list[str]) -> str | None:
+    """Run the suite on a copy of the drivers. Only a test that ran and failed counts."""
+    with tempfile.TemporaryDirectory(prefix="backlit-mutant-") as folder:
+        copy = Path(folder, "backlit")
+        shutil.copytree(DRIVERS, copy, ignore=shutil.ignore_patterns("__pycache__"))
+        if mutant:
+            (copy / f"{mutant.file}.py").write_text(mutated(mutant), encoding="utf-8")
+        paths = [folder, *filter(None, [os.environ.get("PYTHONPATH")])]
+        command = [sys.executable, "-m", "pytest", "hil", "-x", "-q", "-rfE", "--tb=line"]
+        command += ["-p", "no:cacheprovider", "-p", "backlit_host._plugin"]
+        run = subprocess.run(
+            [*command, f"--backlit-out={folder}", *arguments],
+            cwd=ROOT,
+            env=os.environ
+            | {"PYTHONPATH": os.pathsep.join(paths), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"},
+            capture_output=True,
+            text=True,
+        )
+    if failed := re.search(r"^FAILED \S+::(\S+)", run.stdout, re.MULTILINE):
+        return failed[1]
+    if run.returncode or " passed" not in run.stdout:
+        name = mutant.name if mutant else "the unbroken drivers"
+        raise Stale(f"{name}: the suite did not run\n{run.stdout}{run.stderr}")
+    return None
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--firmware", default=os.environ.get("BACKLIT_FIRMWARE"))
+    parser.add_argument("words", nargs="*", metavar="WORD")
+    options = parser.parse_args()
+    lacking = {
+        "micropython": not shutil.which("micropython") and "needs micropython on PATH",
+        "emulator": not options.firmware and "needs --firmware",
+    }
+    chosen = [m for m in MUTANTS if any(word in m.name for word in options.words or [""])]
+    runnable = [mutant for mutant in chosen if not lacking.get(mutant.bench)]
+
+    def arguments(bench: str, chips: set[str]) -> list[str]:
+        firmware = (
+            [f"--firmware={os.path.abspath(options.firmware)}"] if bench == "emulator" else []
+        )
+        return [f"--bench={bench}", f"--chip={','.join(sorted(chips))}", *firmware]
+
+    def unbroken(bench: str) -> None:
+        chips = {mutant.chip for mutant in runnable if mutant.bench == bench}
+        if test := first_failure(None, arguments(bench, chips)):
+            raise Stale(f"the unbroken drivers fail {test} on the {bench} bench")
+
+    def catch(mutant: Mutant) -> str | None:
+        return first_failure(mutant, arguments(mutant.bench, {mutant.chip}))
+
+    caught = 0
+    try:
+        if not runnable:
+            raise Stale("no mutant to run")
+        for mutant in chosen:
+            mutated(mutant)
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(unbroken, {mutant.bench for mutant in runnable}))
+            for mutant, test in zip(runnable, pool.map(catch, runnable), strict=True):
+                print(f"{mutant.name:<58} {test or 'SURVIVED'}", flush=True)
+                caught += test is not None
+    except Stale as error:
+        print(error, file=sys.stderr)
+        return 2
+    for mutant in chosen:
+        if mutant not in runnable:
+            print(f"{mutant.name:<58} not run: {lacking[mutant.bench]}")
+    print(f"The suite caught {caught} of {len(runnable)} mutants.")
+    return int(caught < len(runnable))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
