@@ -92,16 +92,36 @@ class Agent:
             return "err syntax %s takes %d to %d arguments" % (words[0], least, most)
         try:
             fields = function(*words[1:])
-        except ValueError as error:
-            return "err value " + _one_line(error)
-        except (BacklitError, OSError) as error:
-            return "err hardware " + _one_line(error)
         except Exception as error:
-            return "err internal " + _one_line(repr(error))
+            return _refusal(error)
         finally:
-            if self._timeout_ms:
-                self._heard_ms = self._clock.ticks_ms()
+            self._heard()
         return "ok " + fields if fields else "ok"
+
+    def _set_light(self, name: bytes, value: bytes) -> "bytes | None":
+        """`execute` for a plain level or brightness, without text, which a board is slow to make.
+
+        The result has a space on each side. It is None for any other request.
+        """
+        if self.light is None:
+            return None
+        try:
+            if name == b"level" and value.isdigit():
+                self.light.level = int(value)
+            elif name == b"brightness" and value.replace(b".", b"", 1).isdigit():
+                self.light.brightness = float(value) if b"." in value else int(value)
+            else:
+                return None
+        except Exception as error:
+            self._heard()
+            return (" %s " % _refusal(error)).encode()
+        if self._timeout_ms:
+            self._heard()
+        return b" ok "
+
+    def _heard(self) -> None:
+        if self._timeout_ms:
+            self._heard_ms = self._clock.ticks_ms()
 
     def poll(self) -> "int | None":
         """Poll the driver and the host's timeout. Returns as the driver's `poll()` does."""
@@ -173,6 +193,14 @@ class Agent:
             raise ValueError("timeout must be 0 (none) to %d s" % (_LONGEST_TIMEOUT_MS // 1000))
         self._timeout_ms = max(int(seconds * 1000), int(seconds > 0))
         return None
+
+
+def _refusal(error: Exception) -> str:
+    if isinstance(error, ValueError):
+        return "err value " + _one_line(error)
+    if isinstance(error, (BacklitError, OSError)):
+        return "err hardware " + _one_line(error)
+    return "err internal " + _one_line(repr(error))
 
 
 def _one_line(message: object) -> str:

@@ -1,17 +1,20 @@
 """Fades. The module loads on first use; a step uses small integers only."""
 
-from backlit._curve import to_brightness
+from ._light import to_brightness, to_level
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from backlit._light import Light
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from ._light import Light
 
 _STEP_MS = 10
 _LONGEST_S = 86400  # well inside the half-range of every platform's millisecond ticks
 _FULL = 16383  # full brightness; times a 16-bit time, it is still a small int on a board
 
 
-def start(light: "Light", target: int, seconds: float) -> None:
+def start(light: "Light", brightness: float, seconds: float) -> None:
+    light._check()
+    target = to_level(brightness, light.curve)
     try:
         valid = 0 <= seconds <= _LONGEST_S
     except TypeError:

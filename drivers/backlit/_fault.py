@@ -1,13 +1,13 @@
-"""The fault monitor: blanking, debounce, one callback a fault, and bounded recovery."""
+"""The fault monitor: blanking, debounce, and one callback a fault."""
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from typing import Any
 
-    from backlit._light import Light
+        from ._light import Light
 
 _DEBOUNCE_US = 100
-_RETRY_MS = 100
 _SAMPLE_MS = 7  # without interrupts; prime, so as not to beat with a flag that dimming gates
 
 
@@ -25,12 +25,12 @@ class Monitor:
         self._fell_us = -1
         self._sample_ms = None if backend.watch(pin, self._edge) else _SAMPLE_MS
 
-    def arm(self, running: bool) -> None:
+    def arm(self, on: bool) -> None:
         """The chip has just started, or is about to stop."""
         self.sample()
         self._since_ms = self._backend.ticks_ms()
         self._seen = False
-        self._armed = self._blanking = running
+        self._armed = self._blanking = on
 
     def sample(self) -> bool:
         if self._blanking and not self._left(self._blank_ms):
@@ -49,22 +49,14 @@ class Monitor:
             if light.on_fault:
                 light.on_fault(light)
             return 0  # the callback may have changed anything
-        if not self._armed:
-            return None
-        if not self.faulted:
+        if self._armed and not self.faulted:
             return self._left(self._blank_ms) if self._blanking else self._sample_ms
-        if not light._retries_left:
-            return None
-        wait_ms = self._left(_RETRY_MS)
-        if not wait_ms:
-            light._retries_left -= 1
-            light._reset()
-        return wait_ms
+        return light._recovery().retry(light, self) if self._armed and light._retries_left else None
 
-    def _left(self, wait_ms: int) -> int:
+    def _left(self, ms: int) -> int:
         """What remains of a wait that began with the chip's start, or with the fault."""
         elapsed = self._backend.ticks_diff(self._backend.ticks_ms(), self._since_ms)
-        return wait_ms - elapsed if 0 <= elapsed < wait_ms else 0
+        return ms - elapsed if 0 <= elapsed < ms else 0
 
     def _low(self) -> bool:
         for _ in range(4):

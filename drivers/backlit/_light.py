@@ -1,20 +1,21 @@
 """The interface that every driver shares.
 
 A chip supplies `_apply`, `_stop` and `actual_level`. Everything that changes the light goes through
-`_set`, except the fast path in the `level` setter.
+`_set`, except the fast path in the `level` setter. The helpers live here too, because each further
+module costs a board over 100 bytes.
 """
 
-from backlit import BacklitError, backends
-from backlit._curve import to_brightness, to_level
+from . import BacklitError, backends
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-    from typing import Any, Self
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from collections.abc import Callable
+        from typing import Any, Self
 
-    from backlit._fade import Fade
-    from backlit._fault import Monitor
-    from backlit._types import Backend
+        from ._fade import Fade
+        from ._fault import Monitor
+        from ._types import Backend
 
 
 def whole(name: str, value: "Any", low: int, high: int) -> int:
@@ -33,10 +34,35 @@ def either(name: str, value: str, one: str, other: str) -> str:
     return value
 
 
+def to_level(brightness: float, curve: str) -> int:
+    """The "cie" curve is CIE 1931 lightness: brightness as the eye sees it."""
+    try:
+        valid = 0 <= brightness <= 1
+    except TypeError:
+        valid = False
+    if not valid:
+        raise ValueError("brightness must be 0 to 1, not %r" % (brightness,))
+    share = brightness
+    if curve == "cie":
+        share = ((share + 0.16) / 1.16) ** 3 if share > 0.08 else share / 9.033
+    return int(share * 65535 + 0.5) or int(brightness > 0)
+
+
+def to_brightness(level: int, curve: str) -> float:
+    """The shortest decimal that gives `level`, so that 0.4 reads back as 0.4."""
+    share = level / 65535
+    if curve == "cie":
+        share = 1.16 * share ** (1 / 3) - 0.16 if level > 580 else share * 9.033
+    for digits in 2, 3, 4, 5:
+        brightness = round(share, digits)
+        if to_level(brightness, curve) == level:
+            break
+    return brightness
+
+
 class Light:
     PINS: "tuple[str, ...]"
-    _fade: "Fade | None" = None
-    _monitor: "Monitor | None" = None
+    _retries = _retries_left = 0
     _last = 65535  # what on() returns to
     _strapped = ""  # a pin that the chip's reset needs and the board ties high
 
@@ -50,14 +76,20 @@ class Light:
         retries: int = 0,
     ) -> None:
         # [lowest, highest, write, level]: a level from lowest to highest needs only write(level).
-        # It is one list because MicroPython is slow to reach attributes of a class with properties.
+        # It is one list because MicroPython is slow to store attributes of a class with properties.
         self._fast: list[Any] = [1, 0, None, 0]
+        self._fade: Fade | None = None
+        self._monitor: Monitor | None = None
         self._open = True
         self._curve = either("curve", curve, "cie", "linear")
         self.on_fault = on_fault
-        self.retries = retries
+        if retries != 0:
+            self.retries = retries
         self._backend: Backend = backend or backends._default()
-        wired = {name: pins[n] for n, name in enumerate(self.PINS) if pins[n] is not None}
+        wired = {}
+        for n, name in enumerate(self.PINS):
+            if pins[n] is not None:
+                wired[name] = pins[n]
         self._pins = self._backend.bind(self, wired)
 
     @property
@@ -67,20 +99,15 @@ class Light:
 
     @level.setter
     def level(self, level: int) -> None:
-        fast = self._fast
+        # With one more local, a board would put this call's frame on the heap, at twice the cost.
         try:
-            if level >= fast[0] and level <= fast[1]:
-                fast[2](level)
-                fast[3] = level
+            if level >= self._fast[0] and level <= self._fast[1]:
+                self._fast[2](level)
+                self._fast[3] = level
                 return
         except TypeError:
             pass
-        level = whole("level", level, 0, 65535)
-        self._check()
-        if not level and (not self._fade or self._fade.target):
-            self._last = fast[3] or self._last
-        self._fade = None
-        self._set(level)
+        self._change(level)
 
     @property
     def brightness(self) -> float:
@@ -110,10 +137,9 @@ class Light:
 
     def fade(self, brightness: float, seconds: float) -> None:
         """Start a fade that is even to the eye. `poll()` advances it."""
-        from backlit._fade import start
+        from ._fade import start
 
-        self._check()
-        start(self, to_level(brightness, self._curve), seconds)
+        start(self, brightness, seconds)
 
     @property
     def fading(self) -> bool:
@@ -123,7 +149,6 @@ class Light:
         """Do what is due. Returns the milliseconds until more is, or None if nothing will be."""
         self._check()
         due = self._fade.step() if self._fade else None
-        due = _sooner(due, self._tick())
         return _sooner(due, self._monitor.poll()) if self._monitor else due
 
     async def run(self) -> None:
@@ -146,17 +171,11 @@ class Light:
 
     @retries.setter
     def retries(self, retries: int) -> None:
-        if whole("retries", retries, 0, 1000) and self._strapped:
-            raise ValueError("retries needs the %s pin" % self._strapped)
-        self._retries = self._retries_left = int(retries)
+        self._recovery().allow(self, retries)
 
     def clear_fault(self) -> None:
         """Run the chip's reset sequence, then restore the light."""
-        self._check()
-        if self._strapped:
-            raise BacklitError("clear_fault needs the %s pin" % self._strapped)
-        self._retries_left = self._retries
-        self._reset()
+        self._recovery().clear(self)
 
     def deinit(self) -> None:
         """Turn the chip off and give up its pins."""
@@ -166,7 +185,8 @@ class Light:
                 self._down()
             finally:
                 self._open = False
-                self._release()
+                for pin in self._pins.values():
+                    self._backend.release(pin)
 
     def __enter__(self) -> "Self":
         return self
@@ -177,6 +197,15 @@ class Light:
     def _check(self) -> None:
         if not self._open:
             raise BacklitError("used after deinit()")
+
+    def _change(self, level: int) -> None:
+        """Setting `level`, where the fast path does not serve."""
+        level = whole("level", level, 0, 65535)
+        self._check()
+        if not level and (not self._fade or self._fade.target):
+            self._last = self.level or self._last
+        self._fade = None
+        self._set(level)
 
     def _set(self, level: int) -> None:
         fast = self._fast
@@ -208,27 +237,23 @@ class Light:
         return level
 
     def _reset(self) -> None:
-        level = self._down()
-        if self._monitor:
-            self._monitor.faulted = False
-        self._set(level)
+        self._recovery().reset(self)
 
-    def _release(self) -> None:
-        for pin in self._pins.values():
-            self._backend.release(pin)
+    def _recovery(self) -> "Any":
+        from . import _recovery
 
-    def _tick(self) -> "int | None":
-        """Advance the chip's own long sequence, if it has one. Returns as `poll()` does."""
-        return None
+        return _recovery
 
-    if TYPE_CHECKING:
+    if __debug__ and TYPE_CHECKING:
 
         @property
         def actual_level(self) -> int:
             """What the pins deliver after the chip's limits and the timer's rounding."""
+            raise NotImplementedError
 
         def _apply(self, level: int, lit: int) -> int:
             """Give a level above 0, powering up unless `lit`. Returns what `level` then reads."""
+            raise NotImplementedError
 
         def _stop(self) -> None:
             """Power down from any state, and stay down long enough to reset the chip."""

@@ -1,10 +1,11 @@
 """PWM chips that have more than one dimming method."""
 
-from backlit._pwm import PwmLight
+from ._pwm import PwmLight
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from backlit._types import Mode
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from ._types import Mode
 
 
 class ModalLight(PwmLight):
@@ -39,7 +40,8 @@ class ModalLight(PwmLight):
         self._mode = mode
         self._claim()
 
-    if TYPE_CHECKING:
+    if __debug__ and TYPE_CHECKING:
 
         def _mode_for(self, dimming: str) -> Mode:
             """Raises ValueError for a method that this chip, or this wiring, does not have."""
+            raise NotImplementedError

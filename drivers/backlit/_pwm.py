@@ -4,13 +4,14 @@ The timer takes a new duty only at the start of a period, and we never know when
 sequence writes a duty and then waits a whole period, in which it is sure to have been taken once.
 """
 
-from backlit._light import Light, whole
+from ._light import Light, whole
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from collections.abc import Callable
 
-    from backlit._types import Mode, Pwm, Write
+        from ._types import Mode, Pwm, Write
 
 _SLOW_HZ = 350  # a gap spans up to 3.1 periods, which below this is near 10 ms
 _APART_MS = 130  # gaps this far apart are blinks, not dimming
@@ -23,12 +24,12 @@ def _nothing(_: int) -> None:
 class PwmLight(Light):
     _SAGS = False  # whether the chip needs a restart after 10 ms without a pulse
     _gap_ms = 0
-    _pwm: "Pwm | None" = None
+    _pwm: "Pwm | None"
 
     @property
     def actual_level(self) -> int:
         """What the pins deliver after the chip's limits and the timer's rounding."""
-        counts = self._pwm.counts if self._pwm else 1
+        counts = self._counts
         high = (self._legal(self.level) * counts + 32767) // 65535
         return (high * 65535 + counts // 2) // counts
 
@@ -80,8 +81,10 @@ class PwmLight(Light):
         _, _, slowest, fastest, _, width_us = self._mode
         pwm = self._pwm
         self._period_ns = 1000000000 // hz
+        self._counts = 1
         self._fast[2] = pwm.duty if pwm else _nothing
-        self._lowest = self._highest = 65535
+        self._lowest = 0  # while this lasts, the timer and the limits may not agree
+        self._highest = lowest = 65535
         if pwm:
             pwm.tune(hz)
             while pwm.period_ns * slowest > 1000000000:
@@ -91,13 +94,14 @@ class PwmLight(Light):
                 hz -= 1
                 pwm.tune(hz)
             self._period_ns = pwm.period_ns
-            self._lowest = self._duty_for(width_us * 1000)
-            self._highest = 65535 - self._lowest
+            self._counts = pwm.counts
+            lowest = self._duty_for(width_us * 1000)
+            self._highest -= lowest
+        self._lowest = lowest
 
     def _duty_for(self, ns: int) -> int:
         """The least duty whose high lasts `ns`, however the timer rounds."""
-        counts = self._pwm.counts if self._pwm else 1
-        return -(-ns * counts // (self._period_ns - 1) * 65535 // counts)
+        return -(-ns * self._counts // (self._period_ns - 1) * 65535 // self._counts)
 
     def _legal(self, level: int) -> int:
         if level > self._highest:
@@ -105,6 +109,8 @@ class PwmLight(Light):
         return level and max(level, self._lowest)
 
     def _apply(self, level: int, lit: int) -> int:
+        if not self._lowest:  # Ctrl-C cut a change of frequency short
+            self._tune(self._hz)
         duty = self._legal(level)
         if not lit:
             self._start(duty)
@@ -170,7 +176,7 @@ class PwmLight(Light):
                 self._out[name](0)
             self._backend.sleep_us(self._RESET_US)
 
-    if TYPE_CHECKING:
+    if __debug__ and TYPE_CHECKING:
         _CONTROLS: tuple[str, ...]  # the output pins, in the order in which they go low
         _RESET_US: int  # how long they then stay low
 

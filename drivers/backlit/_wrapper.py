@@ -1,7 +1,7 @@
 """A driver inside another object with the same interface. A subclass overrides what it changes."""
 
 from backlit import BacklitError
-from backlit._curve import to_brightness, to_level
+from backlit._light import to_brightness, to_level
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

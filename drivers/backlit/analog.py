@@ -1,8 +1,7 @@
 """Analog dimming from a DAC, alone or with PWM below the DAC's range."""
 
 from backlit import BacklitError
-from backlit._curve import to_level
-from backlit._light import whole
+from backlit._light import to_level, whole
 from backlit._wrapper import Wrapper, sooner, within
 
 TYPE_CHECKING = False

@@ -1,14 +1,15 @@
 """ROHM BD6142AMUV: a boost driver for eight strings, dimmed on its PWM pin."""
 
-from backlit._fault import Monitor
-from backlit._light import whole
-from backlit._pwm import PwmLight
+from ._fault import Monitor
+from ._light import whole
+from ._pwm import PwmLight
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from typing import Any
 
-    __all__ = ["BD6142"]
+        __all__ = ["BD6142"]
 
 # The datasheet's "How to activate": its timing table, and the soft-start example.
 _MODE = ("driver", "pwm", 100, 25000, 1000, 5)  # t11; t8 and t10

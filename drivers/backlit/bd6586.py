@@ -1,15 +1,16 @@
 """ROHM BD6586MUV: a boost driver for two to four strings, dimmed on PWM or on its EN pins."""
 
-from backlit._light import either, whole
-from backlit._modes import ModalLight
+from ._light import either, whole
+from ._modes import ModalLight
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from typing import Any
 
-    from backlit._types import Mode
+        from ._types import Mode
 
-    __all__ = ["BD6586"]
+        __all__ = ["BD6586"]
 
 # The datasheet's EN table, "Brightness control" and "Soft start".
 _HIGH = {4: ("en1",), 3: ("en2",), 2: ("en2", "en1")}  # strings -> the EN pins, in rising order
@@ -52,7 +53,8 @@ class BD6586(ModalLight):
                 self._strapped = name
         if pwm is None and (self._strapped != "pwm"):
             raise ValueError("with pwm and %s strapped, nothing turns it off" % self._strapped)
-        self.retries = self._retries
+        if self._retries:  # checked anew, now that the straps are known
+            self.retries = self._retries
         self._begin(self._mode_for(dimming), frequency)
 
     @property

@@ -1,16 +1,17 @@
 """ROHM BD6590MUV: a boost driver for six strings, dimmed on PWMDRV or on PWMPOW."""
 
-from backlit._fault import Monitor
-from backlit._light import either
-from backlit._modes import ModalLight
+from ._fault import Monitor
+from ._light import either
+from ._modes import ModalLight
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from typing import Any
 
-    from backlit._types import Mode
+        from ._types import Mode
 
-    __all__ = ["BD6590"]
+        __all__ = ["BD6590"]
 
 # The datasheet's "Brightness control" and "Soft start".
 _DRIVER = ("driver", "pwmdrv", 100, 25000, 1000, 5)

@@ -1,15 +1,16 @@
 """Belling BL9590: a boost controller for six strings, dimmed on BRT directly or through a PLL."""
 
-from backlit._light import either, whole
-from backlit._modes import ModalLight
+from ._light import Light, _sooner, either, whole
+from ._modes import ModalLight
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from typing import Any
 
-    from backlit._types import Mode
+        from ._types import Mode
 
-    __all__ = ["BL9590"]
+        __all__ = ["BL9590"]
 
 # The datasheet's "Dimming Control". It gives no shortest low, so lows keep to the highs' limit.
 _WIDTH_US = 50
@@ -81,6 +82,10 @@ class BL9590(ModalLight):
             self._since_ms = self._backend.ticks_ms()
         self._fast[2](duty)
         return pulsing
+
+    def poll(self) -> "int | None":
+        """Do what is due. Returns the milliseconds until more is, or None if nothing will be."""
+        return _sooner(Light.poll(self), self._tick())
 
     def _tick(self) -> "int | None":
         if self._locking:

@@ -1,39 +1,54 @@
 """Counted pulses from PIO on MicroPython: no interrupt or garbage collection can stretch them."""
 
-from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
+import sys
 
-import rp2
 from machine import Pin
 
-from backlit import BacklitError
-from backlit.backends._pulses import CLOCK_HZ, PROGRAM
+from .. import BacklitError
+from . import micropython as backend
+from ._pulses import CLOCK_HZ, PROGRAM
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
+if __debug__:  # so that mpy-cross -O leaves it out
+    TYPE_CHECKING = False
+    if TYPE_CHECKING:
+        from collections.abc import Callable
+        from typing import Any
 
-_DEADLINE_MS = 20
+_PATIENCE = 4000  # looks at the FIFO: many times the longest train, at any CPU clock
 _machines: "dict[Any, Any]" = {}  # pin -> its state machine
 
 
-@rp2.asm_pio(set_init=rp2.PIO.OUT_LOW)
-def _program(opcodes: "tuple[int, ...]" = PROGRAM) -> None:
+def claim(pin: "Any") -> "Callable[[int], bool]":
+    if sys.platform != "rp2":
+        from ._bitbang import BitBang
+
+        return BitBang(backend.output(pin), backend).send
+    pio = Pio(pin)
+    backend._undo[pin] = pio.release
+    return pio.send
+
+
+def _assemble(opcodes: "tuple[int, ...]" = PROGRAM) -> None:
     for opcode in opcodes:
         word(opcode)  # type: ignore[name-defined]  # noqa: F821 (asm_pio supplies it)
 
 
 class Pio:
+    _program: "Any" = None  # one for all, because each copy would take its own room in PIO
+
     def __init__(self, pin: "Any") -> None:
+        import rp2
+
         if not isinstance(pin, Pin):
             raise ValueError("%r is too slow for counted pulses: use a GPIO" % pin)
-        self._pin = pin
+        Pio._program = Pio._program or rp2.asm_pio(set_init=rp2.PIO.OUT_LOW)(_assemble)
         if pin in _machines:  # an earlier driver was dropped without deinit()
             _machines.pop(pin).active(0)
         for number in range(8):
             try:
                 machine = rp2.StateMachine(number)
                 if not machine.active():
-                    machine.init(_program, freq=CLOCK_HZ, set_base=pin)
+                    machine.init(Pio._program, freq=CLOCK_HZ, set_base=pin)
                     break
             except (ValueError, OSError):  # the Wi-Fi driver has it, or its block is full
                 pass
@@ -47,14 +62,15 @@ class Pio:
         while machine.rx_fifo():  # left by a call that Ctrl-C cut short
             machine.get()
         machine.put(edges)
-        began = ticks_ms()
-        while ticks_diff(ticks_ms(), began) < _DEADLINE_MS or machine.rx_fifo():
-            if machine.rx_fifo():
-                machine.get()
-                return True
-        raise BacklitError("the PIO state machine has stopped")
+        looks = _PATIENCE
+        while not machine.rx_fifo():
+            looks -= 1
+            if not looks:
+                raise BacklitError("the PIO state machine has stopped")
+        machine.get()
+        return True
 
-    def release(self) -> None:
-        self._pin.init(Pin.OUT, value=0)
+    def release(self, pin: "Any") -> None:
+        pin.init(Pin.OUT, value=0)
         self._machine.active(0)
-        _machines.pop(self._pin, None)
+        _machines.pop(pin, None)

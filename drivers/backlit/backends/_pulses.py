@@ -4,7 +4,7 @@ It takes a count n. It sends n lows of 8 cycles, each followed by a high of at l
 takes the pin low. Then it pushes a word to say so.
 """
 
-CLOCK_HZ = 5000000  # 1.6 us a low: far from both 50 ns and 100 us, and plain to a 1 MHz analyser
+CLOCK_HZ = 6250000  # 1.28 us a low: far from both 50 ns and 100 us, and plain to a 1 MHz analyser
 
 PROGRAM = (
     0x80A0,  # 0: pull block

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from backlit._curve import to_brightness
+from backlit._light import to_brightness
 from backlit_host._link.client import RemoteLight
 
 _FORM = re.compile(r"([+-]?)\s*([\d.,].*?)\s*([+-]?)")

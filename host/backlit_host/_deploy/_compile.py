@@ -14,7 +14,7 @@ def compiled(modules: Mapping[str, Path], mpy: int) -> dict[str, bytes]:
     files = {}
     with tempfile.TemporaryDirectory() as folder:
         for path, source in modules.items():
-            code = _compile(source, path, Path(folder, "out.mpy"), mpy) if mpy else None
+            code = _compile(source, source.name, Path(folder, "out.mpy"), mpy) if mpy else None
             if code and _loads(code, mpy):
                 files[path.removesuffix(".py") + ".mpy"] = code
             else:

@@ -12,7 +12,7 @@ from backlit_host.trace import MS, NS, US
 WRITE_TIME = 1 * US
 READ_TIME = 2 * US
 CLOCK_TIME = 20 * US  # so that a loop that only polls still gets somewhere
-_PULSE_TIME = 1600 * NS
+_PULSE_TIME = 1280 * NS
 # Ticks wrap as on MicroPython, and first do so 3 s into every simulation.
 _TICKS = 1 << 30
 _FIRST_WRAP = 3000 * MS
