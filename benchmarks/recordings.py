@@ -54,7 +54,8 @@ def run() -> list[Result]:
             for path, periods in (small, PERIODS), (large, 10 * PERIODS):
                 # A child's peak memory starts at its parent's, so this process stays small.
                 subprocess.run([sys.executable, __file__, str(path), str(periods)], check=True)
-            _check(small)  # fills the cache of compiled modules
+                _check(path)  # brings the file and the compiled modules into their caches
+            os.sync()
             if ending == "sr":
                 results += _against_sigrok(small)
             short, long = _medians([_check(small), _check(large)] for _ in range(3))

@@ -14,7 +14,7 @@ from backlit_host.recording._table_cells import Cells
 from backlit_host.recording._table_layout import find_layout, long_line
 from backlit_host.recording._table_times import Clock, parse_unit
 from backlit_host.recording._table_words import SAMPLES
-from backlit_host.recording._text import Indices, count_lines, head, pieces
+from backlit_host.recording._text import Indices, head, pieces
 from backlit_host.trace import NS, SECOND
 
 _HEAD = 1 << 19
@@ -50,46 +50,47 @@ class TableSource(Source):
         clock = None
         if self._time_column is not None and self._unit is not None:
             clock = Clock(self._time_column, self._unit, self._period)
-        done = 0
-        for data, line, progress in self._lines():
+        done, line = 0, self._layout.line
+        for data, progress in self._lines():
+            if not data.endswith(b"\n"):
+                raise long_line(line)
             if clock:
                 cells = Cells(data, line, self._layout)
-                if not len(cells):
-                    continue
+            else:
+                cells, indices = self._samples(data, line)
+            line = cells.next_line
+            if not len(cells):
+                continue
+            if clock:
                 times = clock.times(cells) - self._late
             else:
                 assert self._period
-                cells, indices = self._samples(data, line)
-                if not len(cells):
-                    continue
                 times = sample_times(indices + done, self._period)
                 done += int(indices[-1]) + 1
             yield Rows(times, *self._states(cells, channels), progress)
 
-    def _lines(self) -> Iterator[tuple[bytes, int, float]]:
-        """Whole lines of the data, with the number of the first."""
-        spare, line = b"", self._layout.line
+    def _lines(self) -> Iterator[tuple[bytes, float]]:
+        """Whole lines of the data. Only one that is too long comes without its line end."""
+        spare = b""
         for data, progress in pieces(self.path, self._layout.offset):
-            data = spare + data
             cut = data.rfind(b"\n") + 1
-            data, spare = data[:cut], data[cut:]
-            if data:
-                yield data, line, progress
-                line += count_lines(data)
+            if cut:
+                yield b"".join([spare, memoryview(data)[:cut]]), progress
+                spare = b""
+            spare += data[cut:]
             if len(spare) > _limits.LINE:
-                raise long_line(line)
+                yield spare, progress
         if spare:
-            yield spare + b"\n", line, 1.0
+            yield spare + b"\n", 1.0
 
     def _samples(self, data: bytes, line: int) -> tuple[Cells, Indices]:
         """Rows that are one sample each. Where all are equally long, repeats are never parsed."""
         width = data.index(b"\n") + 1
         if len(data) % width == 0:
             chars = np.frombuffer(data, np.uint8)
-            wanted = np.zeros(len(data) // width, bool)
-            wanted[sparse_indices(chars[width:] != chars[:-width]) // width + 1] = True
-            wanted[0] = wanted[-1] = True
-            indices = sparse_indices(wanted)
+            moved = sparse_indices(chars[width:] != chars[:-width]) // width + 1
+            indices = np.concatenate([[0], moved, [len(data) // width - 1]])
+            indices = indices[np.append(True, indices[1:] != indices[:-1])]
             rows = chars.reshape(-1, width).take(indices, axis=0)
             breaks = rows == ord("\n")
             if breaks[:, -1].all() and np.count_nonzero(breaks) == len(rows):

@@ -32,6 +32,7 @@ class Cells:
         firsts, counts = breaks[:-1], np.diff(breaks)
         starts, ends = bounds[firsts] + 1, bounds[breaks[1:]]
         self._numbers = np.arange(len(firsts)) + numbers if isinstance(numbers, int) else numbers
+        self.next_line = int(self._numbers[-1]) + 1
         if (long := ends - starts > _limits.LINE).any():
             raise long_line(self._numbers[long.argmax()])
         skipped = (ends - starts == counts - 1) | (text.chars[starts] == ord("#"))
