@@ -145,6 +145,7 @@ def _greet(address: str, board: Board, timeout: float) -> tuple[str, dict[str, s
     while True:
         try:
             with closing(connect(address, board, timeout=timeout / 2)) as light:
+                light.status()  # it comes after the answers to every hello sent during the boot
                 return light.port, light.identity
         except LinkError as error:
             if "could not start its driver" in str(error) or time.monotonic() > deadline:
