@@ -36,8 +36,12 @@ def _light_up(bench):
     bench.advance(_STEADY_S)
 
 
+def _pin_is_wired(bench):
+    return bench.model.fault_pin in bench.pins and bench.light.fault is not None
+
+
 def _a_flagged_fault(bench, **wanted):
-    if bench.light.fault is None:
+    if not _pin_is_wired(bench):
         pytest.skip("this board does not wire the fault pin")
     for name in bench.faults:
         facts = bench.model.fault_facts.get(name)
@@ -53,7 +57,9 @@ def test_fault(bench, meter, backlit_fault):
         bench.inject(backlit_fault)  # which skips, and says why
     meter.need_reset()
     _light_up(bench)
-    wired, healthy = light.fault is not None, bench.current()
+    wired, healthy = _pin_is_wired(bench), bench.current()
+    # With a current sensor, the driver may also report a fault that the chip does not flag.
+    certain = wired and (facts.flagged or "current" not in light.request("help")["commands"])
     if healthy is None and not (wired and facts.flagged):
         pytest.skip(f"{backlit_fault} shows only in the LED current: fit an INA219")
     assert not light.fault, "a fault is reported before any was injected"
@@ -85,7 +91,7 @@ def test_fault(bench, meter, backlit_fault):
     bench.advance(_REPORTING_S)
     current_is("current in the fault", left)
     light.poll()
-    if wired:
+    if certain:
         assert light.fault is facts.flagged
         bench.measure("callbacks", len(calls), low=facts.flagged, high=facts.flagged)
 
@@ -93,7 +99,7 @@ def test_fault(bench, meter, backlit_fault):
     bench.advance(0.02 if bench.real_time else 0.002)
     if facts.latched and facts.shuts != "none":
         current_is("current while latched", left)
-    if wired:
+    if certain:
         assert light.fault is facts.flagged, "a fault must be reported until it is cleared"
     light.clear_fault()
     bench.advance(_STEADY_S)

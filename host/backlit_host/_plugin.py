@@ -1,8 +1,7 @@
 """The pytest plugin: fixtures `backlit_sim`, `backlit_bench` and `backlit_fault`.
 
 pytest loads this in every run on a machine that has backlit. So it imports nothing of ours until a
-test uses a fixture, every name that it adds begins with `backlit`, and its hooks take the forms
-that an old pytest knows too.
+test uses a fixture, and every name that it adds has `backlit` in it.
 """
 
 from __future__ import annotations
@@ -65,7 +64,7 @@ def _give_each_board_one_owner(config: pytest.Config) -> None:
     """Under pytest-xdist, send all the tests of a board to one worker."""
     option = config.option
     if hasattr(config, "workerinput"):
-        option.loadgroup = option.loadgroup or getattr(config, "workerinput").get("backlit_groups")  # noqa: B009
+        option.loadgroup = option.loadgroup or config.workerinput.get("backlit_groups")
     elif getattr(option, "dist", "no") == "load":
         option.dist = "loadgroup"
     elif (

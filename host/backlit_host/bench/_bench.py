@@ -159,6 +159,7 @@ class Bench:
         self._greeted = self._rig.now()
 
     def _stop(self) -> None:
+        self.light._closed = False  # a test may have closed the link; the next request opens it
         try:
             self.light.off()
         finally:

@@ -58,6 +58,9 @@ class SerialRig(Rig):
             self.light.request("heal")
 
     def current(self) -> float | None:
+        if "current" in self._commands:
+            time.sleep(_SENSOR_S)
+            return float(self.light.request("current")["current"])
         if "model" in self._commands:
             options = self.board.model_options() | {"led_current": self.light.led_current}
             if "strings" in self._commands:
@@ -65,9 +68,6 @@ class SerialRig(Rig):
             chip = model_class(self.light.chip)((), **options)
             output = float(self.light.request("model")["output"])
             return output * len(chip.strings) * chip.led_current
-        if "current" in self._commands:
-            time.sleep(_SENSOR_S)
-            return float(self.light.request("current")["current"])
         return None
 
     def begin_test(self) -> None:

@@ -68,6 +68,13 @@ def test_finds_it_tidy(backlit_bench):
     backlit_bench.advance(0.2)
     assert backlit_bench.current() == pytest.approx(8 * 0.020)
 
+def test_closes_the_link_while_lit(backlit_bench):
+    backlit_bench.light.on()
+    backlit_bench.light.close()
+
+def test_still_turned_off():
+    assert rig._pins.chip.state == "off"
+
 def test_outlasts_the_host_timeout(backlit_bench):
     assert backlit_bench.light.request("timeout") == {"timeout": "10"}
     backlit_bench.light.on()
