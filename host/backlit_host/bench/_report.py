@@ -72,6 +72,7 @@ class Reporter:
         self.boards: dict[str, BoardRun] = {}
         self._began = datetime.now().astimezone()
         self._cut_short = False
+        self._only = config.option.keyword or config.option.markexpr
         self._path = None
         if config.option.backlit_report:
             self._path = config.invocation_params.dir / config.option.backlit_report
@@ -149,6 +150,7 @@ class Reporter:
             bench=self.bench,
             about=f"{WHAT_IS_REAL[self.bench]} {self._simulated()}",
             began=self._began.strftime("%Y-%m-%d %H:%M:%S %z"),
+            only=self._only,
             host=f"{platform.system()}, Python {platform.python_version()}",
             verdict=self._verdict(),
             boards=[run for _, run in self._sorted()],

@@ -67,10 +67,11 @@ def test_a_bad_board_exits_1_whatever_the_folder_holds(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import backlit.bd1601\nbacklit.bd1601.BD1601._apply = lambda self, level, lit: level"
     )
-    options = "--bench=sim", "--chip=bd1601", "-k", "every_step"
+    options = "--bench=sim", "--chip=bd1601", "-k", "every_step", "--report=r.html"
     run = run_backlit_test(tmp_path, *options, PYTHONPATH=str(tmp_path))
     assert (run.code, list(run.outcomes().values())) == (1, ["failure"]), run.output
     assert len(list(tmp_path.glob("backlit-traces/*.vcd"))) == 1
+    assert "Only those that match: every_step" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
