@@ -27,7 +27,7 @@ class ModalLight(PwmLight):
             level = self._down()
             try:
                 self._rewire(mode)
-            except ValueError:  # the new pin cannot do PWM
+            except BaseException:  # the new pin cannot do PWM, or Ctrl-C
                 self._rewire(old)
                 raise
             finally:
