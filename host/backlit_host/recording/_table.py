@@ -118,11 +118,13 @@ class TableSource(Source):
         """sigrok's time column is no clock: it only shows where repeated rows were dropped."""
         times = [number for cell in self._layout.first_times if (number := _whole(cell)) >= 0]
         # For each sample, the first included, libsigrok 0.5 adds the period with its fraction cut.
-        usual = next(1000**power for power in range(5) if 1000**power >= rate) // rate
-        for step in (usual, times[0]) if times and times[0] else ():
+        steps = [1000**power // rate for power in range(5) if 1000**power >= rate]
+        first = times[0] if times else 0
+        # The first time is one step, unless somebody has cut the first rows off.
+        for step in (first if first in steps else steps[0], first) if first else ():
             if not any(time % step for time in times):
                 self._unit, self._period = SAMPLES, SECOND / rate / step
-                self._late = round(times[0] * self._period)
+                self._late = round(first * self._period)
                 return
         self._time_column = None
         states = next(self.rows(range(min(len(self.names), _limits.CHANNELS_AT_ONCE)))).states
