@@ -7,6 +7,7 @@ input. So that input is any free GPIO, which stays a floating input.
 import gc
 from array import array
 
+import memorymap
 import microcontroller
 import rp2pio
 
@@ -16,6 +17,8 @@ from backlit_agent._record_pio import CYCLES, FORCE_WORD, assemble, divider
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_DMA_INTE0 = 0x50000404
 
 
 class Rp2pioSource:
@@ -41,7 +44,11 @@ class Rp2pioSource:
         machine.stop()  # it runs from construction, when nothing reads it yet
         while machine.in_waiting:
             machine.readinto(array("I", (0,)))
+        # A full buffer must raise no interrupt: a build without audio has no handler, and crashes.
+        interrupts = memorymap.AddressRange(start=_DMA_INTE0, length=4)
+        enabled = interrupts[:]
         machine.background_read(self._words)
+        interrupts[:] = enabled
         machine.restart()
 
     def stop(self) -> "memoryview | None":
