@@ -61,8 +61,8 @@ class Findings:
         for found in verdict.warnings:
             if strict and not found.uncertain:
                 self.problems.append(f"datasheet advice not kept: {found}")
-            else:
-                self.notes.append(str(found))
+            elif not any(note.startswith(f"{found.rule} on ") for note in self.notes):
+                self.notes.append(str(found))  # once, however many pieces a test is recorded in
         self.margins += [margin.as_dict() for margin in verdict.margins if margin.exercised]
 
     def failures(self) -> list[str]:
