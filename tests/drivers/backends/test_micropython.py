@@ -17,6 +17,7 @@ from real_pico import RealPico
 
 BD6142 = {"pwm": 15, "enable": 14, "fault": 13}  # slice 7, which a soft reset leaves running
 BD6142_ON_SLICE_1 = BD6142 | {"pwm": 3}  # which it halts
+JITTER = 100 * NS  # the emulator moves PIO's edges by up to one CPU instruction; a PIO cycle is 160
 
 
 @pytest.fixture(params=["stand-in", "firmware"])
@@ -173,6 +174,9 @@ def test_ctrl_c_inside_a_sequence_leaves_the_driver_true_to_its_pins(boot):
             pico.exec("light.dimming = 'driver'\nlight.frequency = 1000\nlight.level = 1")
             with raises("KeyboardInterrupt"):
                 pico.exec(f"light.{call}\ntime.sleep_ms(900)", ctrl_c_after=after)
+            pico.exec("light.level = 1")
+            pico.advance(0.01)
+            assert pico.output >= 0.005, (call, after)  # 5 us at 1 kHz
             pico.exec("light.level = 16384")
             pico.advance(0.03)
             assert pico.output == pytest.approx(0.25, abs=0.001), (call, after)
@@ -240,7 +244,7 @@ def test_pio_sends_each_count_as_lows_of_one_width(boot):
         assert pico.output == step / 64
     lows = [width for _, width in pico.trace.pulses("en", 0)]
     assert len(lows) == sum((later - earlier) % 64 for earlier, later in pairwise(steps))
-    assert lows == pytest.approx([1280 * NS] * len(lows), abs=50 * NS)
+    assert lows == pytest.approx([1280 * NS] * len(lows), abs=JITTER)
     pico.exec("light.off()")
     assert_all_low(pico)
 
@@ -271,7 +275,7 @@ def test_garbage_collection_and_interrupts_stretch_no_low(request):
         """)
         pico.advance(0.01)
         lows = [width for _, width in pico.trace.pulses("en", 0)]
-        assert lows == pytest.approx([1280 * NS] * 63 * 20, abs=50 * NS)
+        assert lows == pytest.approx([1280 * NS] * 63 * 20, abs=JITTER)
         assert pico.output == 45 / 64
         assert pico.violations == []
 
