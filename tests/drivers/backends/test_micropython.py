@@ -170,7 +170,7 @@ def test_ctrl_c_inside_a_sequence_leaves_the_driver_true_to_its_pins(boot):
     pico = boot("bd6590", {"pwmdrv": 2, "pwmpow": 4, "rstb": 6})
     pico.exec("light = make()")
     for call in "off(); light.level = 1", "frequency = 25000", "dimming = 'power'":
-        for after in 0.0005, 0.0015, 0.002, 0.004, 0.009:
+        for after in 0.0005, 0.0013, 0.002, 0.004, 0.009:
             pico.exec("light.dimming = 'driver'\nlight.frequency = 1000\nlight.level = 1")
             with raises("KeyboardInterrupt"):
                 pico.exec(f"light.{call}\ntime.sleep_ms(900)", ctrl_c_after=after)
