@@ -49,7 +49,7 @@ class Buses:
             return connect(self._open[pins], table)
         except ImportError as error:
             raise BacklitError(
-                "[%s] needs Adafruit's driver (%s): install it with `pip install 'backlit[pi]'`, "
+                "[%s] needs Adafruit's driver (%s): install backlit with its `pi` extra, "
                 "or on CircuitPython with circup" % (name, error)
             )
         except (OSError, RuntimeError, ValueError) as error:

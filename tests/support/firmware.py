@@ -13,7 +13,7 @@ VARIABLES = {
 
 def find_image(config, family="micropython"):
     """The image of a family: `--backlit-firmware` if it is one, or else the environment's."""
-    pytest.importorskip("rp2040py", reason="the emulator needs: pip install 'backlit[emulator]'")
+    pytest.importorskip("rp2040py", reason="needs backlit's `emulator` extra")
     from backlit_host._emulator._flash import read_image
 
     given = config.getoption("backlit_firmware", None)

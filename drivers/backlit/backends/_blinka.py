@@ -10,7 +10,7 @@ from backlit import BacklitError
 from backlit.backends._sysfs import require_pi
 
 
-def load(name: str, remedy: str = "install it with `pip install 'backlit[pi]'`") -> Any:
+def load(name: str, remedy: str = "install backlit with its `pi` extra") -> Any:
     require_pi()
     os.environ["BLINKA_SKIP_DEPENDENCY_CHECK"] = "1"  # or an import may stop to offer a pip install
     try:

@@ -26,7 +26,7 @@ and costs no CPU. Set `linger` to 0 for a board that moves only when asked, or t
 try:
     import rp2040py  # noqa: F401
 except ImportError:
-    raise ImportError("the emulator needs rp2040py: pip install 'backlit[emulator]'") from None
+    raise ImportError("the emulator needs rp2040py: install backlit's `emulator` extra") from None
 
 from backlit_host._emulator._errors import EmulatorError, ExecError
 from backlit_host._emulator._flash import library_files

@@ -76,7 +76,7 @@ def test_any_sequence_of_calls_keeps_the_datasheet(make_pi, chip, mode, model):
 @pytest.mark.parametrize("chip", CHIPS)
 def test_the_example_lights_the_chip_and_leaves_it_off(make_pi, chip, capsys):
     names = driver_class(chip).PINS
-    pi = make_pi(chip, dict(zip(names, [18, 23, 24, 25] if names[1:] else [23], strict=False)))
+    pi = make_pi(chip, dict(zip(names, [18, 23, 24, 25], strict=False)))
     pi.i2c.add_sensor()
     runpy.run_path(str(EXAMPLES / f"{chip}.py"))
     assert pi.chip.charge > 0.2
@@ -103,7 +103,7 @@ def test_blinka_loads_late_and_never_offers_an_install(make_pi, monkeypatch):
     make_pi()
     monkeypatch.delenv("BLINKA_SKIP_DEPENDENCY_CHECK", raising=False)
     monkeypatch.setitem(sys.modules, "digitalio", None)
-    with pytest.raises(BacklitError, match=r"pip install 'backlit\[pi\]'"):
+    with pytest.raises(BacklitError, match="its `pi` extra"):
         BD6142(**PINS)
     assert os.environ["BLINKA_SKIP_DEPENDENCY_CHECK"] == "1"
 
