@@ -68,8 +68,8 @@ class BD6142(PwmLight):
         elapsed_ms = self._backend.ticks_diff(now, self._since_ms)
         if not 0 <= elapsed_ms < 60000:
             elapsed_ms = 60000
-        # The period in which a duty was written, and the present one, may not count.
-        pulses = (elapsed_ms - 1) * 1000 // (self._period_ns // 1000 + 1) - 2
+        # Ticks can be 2 ms off. The period of the write, and the present one, may not count.
+        pulses = (elapsed_ms - 2) * 1000 // (self._period_ns // 1000 + 1) - 2
         high_us = ((duty * (self._period_ns >> 10) >> 6) - 80) // 1000  # 80 ns: timer rounding
         gain_us = max(1, high_us - _DEAD_US) if duty >= self._carrying else 0
         if pulses > 0 or not self._gain_us:
