@@ -34,7 +34,7 @@ def build_light(board: Board) -> Any:
 
 def unit_text(board: Board, socket: str | None = None) -> str:
     """The shipped unit, with this installation's Python, this board file and this user."""
-    command = [sys.executable, "-m", "backlit_host", "serve"]
+    command = [sys.executable, "-P", "-m", "backlit_host", "serve"]
     command += ["--board", os.path.abspath(board.path or "")]
     command += ["--socket", os.path.abspath(socket or SYSTEM_SOCKET)]
     user = os.environ.get("SUDO_USER") or getpass.getuser()

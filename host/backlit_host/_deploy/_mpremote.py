@@ -87,7 +87,8 @@ class Flash:
 
     def _run(self, scripts: list[str]) -> str:
         with tempfile.TemporaryDirectory() as folder:
-            command = [sys.executable, "-m", "mpremote", "connect", f"port:{self._port}"]
+            # -P: a serial.py or code.py of the user's must not hide the real module.
+            command = [sys.executable, "-P", "-m", "mpremote", "connect", f"port:{self._port}"]
             for number, script in enumerate([_HELPERS, *scripts]):
                 file = Path(folder, f"{number}.py")
                 file.write_bytes(script.encode())

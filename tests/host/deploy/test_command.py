@@ -203,3 +203,10 @@ def test_ports_lists_boards_with_their_drives(plug, attached, tmp_path):
     }
     assert [row["port"] or row["drive"] for row in rest] == ["COM9", str(tmp_path / "RPI-RP2")]
     assert "Odd?[2Jthing" in run("ports").output
+
+
+def test_the_users_own_modules_do_not_hide_mpremotes(plug):
+    plug("micropython")
+    init()
+    Path("serial.py").write_text("import machine")
+    assert run("deploy").exit_code == 0
