@@ -25,47 +25,6 @@ FAULTS = "\n[faults]\nled_open_2 = 20\nover_voltage = 21"
 FAMILIES = {"micropython": "main.py", "circuitpython": "code.py"}
 
 
-class PatientPio:
-    """rp2040py drops a state machine's cycles during a CPU instruction of more than 8, so its PIO
-    falls behind its own clock. This hands the cycles over a few at a time.
-    """
-
-    def __init__(self, pio):
-        self._pio = pio
-
-    @property
-    def stopped(self):
-        return self._pio.stopped
-
-    def advance(self, cycles):
-        pio = self._pio
-        while cycles > 6:
-            cycles -= 6
-            pio.advance(6)
-            while pio.next_due_fp <= pio.cycle_fp:
-                pio.advance(0)
-        pio.advance(cycles)
-
-
-class Pacer:
-    """Shows the emulator's batch loop patient PIO blocks, for as long as it takes to read them."""
-
-    def __init__(self, paced):
-        self._paced, self.clock = paced, paced.clock
-        self._real = list(paced.rp2040.pio)
-        self._patient = [PatientPio(pio) for pio in self._real]
-
-    @property
-    def rp2040(self):
-        self._paced.rp2040.pio = self._patient
-        return self._paced.rp2040
-
-    @property
-    def stopped(self):
-        self._paced.rp2040.pio = self._real
-        return self._paced.stopped
-
-
 @contextmanager
 def bench(config, family, chip, setup=""):
     image = find_image(config, family)
@@ -78,7 +37,6 @@ def bench(config, family, chip, setup=""):
     }
     wiring = {"chip": chip, "pins": board.pins, "options": board.model_options()}
     with Pico(image, files=files, linger=0, **wiring) as pico:
-        pico._mcu._paced = Pacer(pico._mcu._paced)
         pico.send(b"hello\n")
         pico.read_until(b"protocol=")
         with backlit_host.connect(pico.port, board, timeout=120) as light:

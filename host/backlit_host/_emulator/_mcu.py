@@ -65,7 +65,7 @@ class Mcu:
         elif self.rp2040.core.waiting:
             self._sleep_beside_pio()
         else:
-            execute_batch(self._paced, 1)
+            self._paced.run()
         if self._reset_is_due:
             self._reset(from_watchdog=True)
 
@@ -139,19 +139,54 @@ class _Unpaced:
 
 
 class _Paced:
-    """Runs the batch loop while PIO can run. The loop reads `stopped` after each instruction."""
+    """Runs the batch loop while PIO can run. The loop reads `stopped` after each instruction.
+
+    As in `_Unpaced`, the list of PIO blocks that the loop takes as it starts is ours.
+    """
 
     def __init__(self, mcu: Mcu) -> None:
         self.rp2040 = mcu.rp2040
         self.clock = mcu.clock
         self._mcu = mcu
         self._core = mcu.rp2040.core
+        self._pios = mcu.rp2040.pio
+        self._patient = [_PatientPio(pio) for pio in self._pios]
+
+    def run(self) -> None:
+        self.rp2040.pio = self._patient
+        try:
+            execute_batch(self, 1)
+        finally:
+            self.rp2040.pio = self._pios
 
     @property
     def stopped(self) -> bool:
         mcu = self._mcu
+        self.rp2040.pio = self._pios
         mcu.catch_up()
         return mcu.stopped or self._core.waiting or not mcu.pio_can_run()
+
+
+class _PatientPio:
+    """rp2040py drops a state machine's cycles during a CPU instruction of more than 8, so its PIO
+    falls behind its own clock. This hands the cycles over a few at a time.
+    """
+
+    def __init__(self, pio: Any) -> None:
+        self._pio = pio
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self._pio.stopped)
+
+    def advance(self, cycles: int) -> None:
+        pio = self._pio
+        while cycles > 6:
+            cycles -= 6
+            pio.advance(6)
+            while pio.next_due_fp <= pio.cycle_fp:
+                pio.advance(0)
+        pio.advance(cycles)
 
 
 class _WatchedPio:
