@@ -36,7 +36,7 @@ def device_tables(board: Board) -> dict[str, dict[str, Any]]:
 def _analog(board: Board) -> dict[str, Any]:
     if not hasattr(driver_class(board.chip), "_DAC"):
         raise ValueError(f"the {board.chip.upper()} has no input for a DAC: remove [analog]")
-    keywords: dict[str, Any] = {"reference": board.tables.get("design", {}).get("dac", 3.3)}
+    keywords: dict[str, Any] = {"reference": board.dac_volts}
     parts = design_module(board.chip).PARTS
     resistors = {key.ends: name for name, key in parts.items() if key.unit == "Ω" and key.ends}
     pin = next(ends[0] for ends in resistors if ends[1] == "DAC")

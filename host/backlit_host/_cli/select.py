@@ -52,6 +52,8 @@ def select(board: str | None, as_json: bool, **given: str | None) -> None:
     if missing := [f"--{flag}" for flag in flags if not known.get(flag)]:
         raise ValueError(f"give {', '.join(missing)}, or a board file with [leds] and [supply]")
     settings = found.tables.get("design", {}) if found else {}
+    if found and found.dac_volts:
+        settings = settings | {"dac": found.dac_volts}
     designs = select_chips(boardfile.Leds(**leds), boardfile.Supply(**supply), **settings)
 
     if as_json:

@@ -59,6 +59,14 @@ class Board:
         sink = design_module(self.chip).sink_current(self.parts, self.straps)
         return None if sink is None else sink * self.leds.sinks_per_string
 
+    @property
+    def dac_volts(self) -> float | None:
+        """The full scale of the DAC that `[analog]` or `[design] dac` describes, if either does."""
+        stated = self.tables.get("design", {}).get("dac")
+        if "analog" not in self.tables:
+            return stated
+        return self.tables["analog"].get("reference", stated or 3.3)
+
     def model_options(self) -> dict[str, Any]:
         """What a chip model needs: `options`, with `strings` and `led_current` where known."""
         known = {"strings": self.leds.strings, "led_current": self.led_current}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from itertools import pairwise
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +47,7 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
 
     platform = tables[""].get("platform", "micropython")
     _check_gpios(tables, schema, chip, platform)
+    _check_dac(tables)
     top, parts = tables.pop(""), tables.pop("parts", {})
     leds = Leds(**tables.pop("leds", {}))
     return Board(
@@ -153,6 +155,26 @@ def _check_gpios(
                         f"{_name(other_table, other_key)}: give each its own pin"
                     )
             users[number].append((table, key, field))
+
+
+def _check_dac(tables: dict[str, dict[str, Any]]) -> None:
+    """`[design] dac` and `[analog] reference` are one voltage, and either stands for the other."""
+    dac = tables.get("design", {}).get("dac")
+    if dac is None or "analog" not in tables:
+        return
+    reference = tables["analog"].get("reference", dac)
+    if not isclose(reference, dac):
+        raise ValueError(
+            f"[design] dac is {dac:g} V and [analog] reference is {reference:g} V, but both are "
+            "the DAC's full scale: keep only the one in [analog]"
+        )
+    try:
+        TABLES["analog"]["reference"](dac)
+    except ValueError:
+        raise ValueError(
+            f"[design] dac is {dac:g} V, which cannot supply the DAC in [analog]: "
+            "give its supply as [analog] reference instead"
+        ) from None
 
 
 def _driver_options(

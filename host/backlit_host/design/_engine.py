@@ -10,6 +10,7 @@ from ..boardfile._reader import read_table
 from ..boardfile._schema import TABLES
 from ._result import Design
 from ._sheet import Sheet
+from ._trial import refusals
 
 
 def design(board: Board) -> Design:
@@ -17,7 +18,8 @@ def design(board: Board) -> Design:
 
     Raises BoardFileError if the board does not describe its LEDs and supply.
     """
-    return min(_attempts(board, ()), key=_badness)
+    best = min(_attempts(board, ()), key=_badness)
+    return replace(best, _refusals=refusals(best))
 
 
 def select(leds: Leds, supply: Supply, **settings: Any) -> list[Design]:

@@ -113,11 +113,13 @@ class Design:
     figures: tuple[Figure, ...]
     notes: tuple[str, ...]
     """How to wire what has no value, and what was assumed."""
+    _refusals: tuple[str, ...] = ()
 
     @property
     def problems(self) -> list[str]:
         """Why the design cannot be relied on to work, and what to change."""
-        return [check.message for check in self.checks if check.verdict == "fail"]
+        failed = [check.message for check in self.checks if check.verdict == "fail"]
+        return [*failed, *self._refusals]
 
     @property
     def warnings(self) -> list[str]:

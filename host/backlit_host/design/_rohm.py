@@ -25,7 +25,7 @@ def current_with_dac(
 ) -> None:
     """Size `riset` and, where a DAC dims through ISET, `rdac`. Full current is at 0 V."""
     sheet.section = _steps.CURRENT
-    full_scale = sheet.setting("dac")
+    full_scale = sheet.dac()
     if full_scale is None and "rdac" not in sheet.fitted:
         _steps.current_resistor(sheet, gain, limits, accuracy)
         return
@@ -46,6 +46,10 @@ def current_with_dac(
         left = sink_current(gain, {"riset": riset, "rdac": rdac}, full_scale) or 0.0
         title = f"String current with the DAC at {show(full_scale, 'V')}"
         sheet.figure("dac_current_min", title, left * sheet.joined, "A")
+        advice = "Leave riset and rdac out of [parts], so that both are chosen for this DAC."
+        share = left * sheet.joined / sheet.current
+        title = "Share of the current that the DAC cannot dim"
+        sheet.check("dac_range", title, share, "%", advice, high=0.5, soft=True)
     sheet.note("The DAC dims as its voltage rises, and must sink current: 0 V is full brightness.")
 
 

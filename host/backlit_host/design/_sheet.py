@@ -84,6 +84,11 @@ class Sheet:
         self._used.add(key)
         return self._given.get(key, default)
 
+    def dac(self) -> float | None:
+        """The full scale of the DAC that dims the chip, if there is one."""
+        self._used.add("dac")
+        return self.board.dac_volts
+
     def pick(self, candidates: Sequence[_Choice]) -> _Choice:
         """One of several candidates, best first. The engine tries the others if that helps."""
         depth = len(self.forks)

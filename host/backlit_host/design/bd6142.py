@@ -116,7 +116,7 @@ def _switching(sheet: Sheet) -> Spread:
 
 def _analog_input(sheet: Sheet) -> None:
     """Scale a DAC's range to ABC, where the current follows the voltage up to 0.733 V."""
-    full_scale = sheet.setting("dac")
+    full_scale = sheet.dac()
     divided = "rabc_top" in sheet.fitted or "rabc_bottom" in sheet.fitted
     if full_scale is None:
         if divided:
@@ -144,4 +144,7 @@ def _analog_input(sheet: Sheet) -> None:
     sheet.check("abc", title, abc, "V", advice, high=_ABC_FULL, soft=abc <= 0.9)
     title = "String current with the DAC at full scale"
     sheet.figure("abc_current", title, sheet.current * abc / _ABC_FULL, "A")
+    title = "Share of the current that the DAC reaches"
+    advice = "ABC needs 733 mV for all of it: use a DAC with more range, or divide it less."
+    sheet.check("dac_range", title, abc / _ABC_FULL, "%", advice, low=0.9, soft=True)
     sheet.current_max *= max(1, abc / _ABC_FULL)
