@@ -9,7 +9,7 @@ from backlit_host._chips import chip_name, model_class
 from backlit_host.recording._light import FaultWatcher, Light, summarise
 from backlit_host.recording._load import Progress, Recording, open_source
 from backlit_host.recording._source import Source
-from backlit_host.recording._wiring import WiredTrace, Wiring, match_pins
+from backlit_host.recording._wiring import WiredTrace, Wiring, listed, match_pins
 from backlit_host.rules import Checker, NotChecked, Verdict, rules_for
 from backlit_host.trace import SECOND, Trace
 
@@ -91,6 +91,8 @@ def check(
                 f"No channel is {pin}, so it is taken as {level}: "
                 f"add --pin {pin}=CHANNEL or --pin {pin}={level}."
             )
+    if wiring.spare and set(wiring.missing) & set(model.inputs()):
+        notes.append(f"Channels that are no pin: {listed(wiring.spare)}.")
     stated = {pin: ("low", "high")[level] for pin, level in wiring.levels.items()}
     return Analysis(
         chip,

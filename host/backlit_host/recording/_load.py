@@ -108,7 +108,7 @@ class Recording(Trace):
         self.source = source
         self._channels = [source.names.index(name) for name in channels]
         self._progress = progress
-        self._was_unknown = 0
+        self._was_unknown = self._lost_a_pulse = 0
         with _naming(source.path):
             self._never_known = self._find_initial_state()
         self.end = self.start
@@ -120,9 +120,18 @@ class Recording(Trace):
     @property
     def notes(self) -> list[str]:
         """What was assumed or left out. Complete once the events have been read."""
-        names = [name for name in self.pins if self._was_unknown & self.mask(name)]
-        held = f"Where {', '.join(names)} had no level (x or z), the last known one was kept."
-        return self.source.notes + [held] * bool(names)
+        notes = list(self.source.notes)
+        if names := self._names(self._was_unknown):
+            notes.append(f"Where {names} had no level (x or z), the last known one was kept.")
+        if names := self._names(self._lost_a_pulse):
+            notes.append(
+                f"Pulses on {names} that start and end at one time were left out: "
+                "if they are real, export the times with more digits."
+            )
+        return notes
+
+    def _names(self, bits: int) -> str:
+        return ", ".join(name for name in self.pins if bits & self.mask(name))
 
     def __iter__(self) -> Iterator[Block]:
         state = self.initial
@@ -178,6 +187,8 @@ class Recording(Trace):
                 yield _pick(held, slice(-1))
             distinct = rows.times[1:] != rows.times[:-1]
             held = rows if distinct.all() else _pick(rows, np.append(distinct, True))
+            if held is not rows and not self.source.exact:
+                self._lost_a_pulse |= _pulses_of_no_width(rows)
         if held:
             yield held
 
@@ -185,6 +196,16 @@ class Recording(Trace):
 def _pick(rows: Rows, which: slice | np.ndarray) -> Rows:
     unknown = None if rows.unknown is None else rows.unknown[which]
     return Rows(rows.times[which], rows.states[which], unknown, rows.progress)
+
+
+def _pulses_of_no_width(rows: Rows) -> int:
+    """The bits that change twice at one time."""
+    moved = rows.states[1:] ^ rows.states[:-1]
+    if rows.unknown is not None:
+        moved &= ~(rows.unknown[1:] | rows.unknown[:-1])
+    suspects = int(np.bitwise_or.reduce(moved[rows.times[1:] == rows.times[:-1]]))
+    masks = (1 << bit for bit in range(suspects.bit_length()) if suspects >> bit & 1)
+    return sum(mask for mask in masks if not np.diff(rows.times[1:][moved & mask != 0]).all())
 
 
 def _hold(states: States, unknown: States, before: int) -> States:

@@ -36,7 +36,7 @@ ISO_TIME = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[t ][0-9]{2}:.*")
 
 
 def level_of(cell: str) -> int | None:
-    return LEVEL_WORDS.get(re.sub(r"(?<=[01])[.,]0*$", "", cell.lower()))
+    return LEVEL_WORDS.get(re.sub(r"(?<=[01])[.,]0*(e[-+]?0+)?$", "", cell.lower()))
 
 
 def is_number(cell: str) -> bool:

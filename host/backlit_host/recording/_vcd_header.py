@@ -68,10 +68,19 @@ def read_header(text: bytes) -> Header:
         elif keyword == b"$enddefinitions":
             if unit is None:
                 raise ValueError("it has no $timescale: add one, such as `$timescale 1 ns $end`")
-            return Header(variables, unit, zero, "\n".join(comments), end)
+            return Header(_without_repeats(variables), unit, zero, "\n".join(comments), end)
     if len(text) >= _limits.HEADER:
         raise ValueError(f"its declarations run past the limit of {_limits.HEADER >> 20} MB")
     raise ValueError("it is truncated (it ends before $enddefinitions): save or copy it again")
+
+
+def _without_repeats(variables: list[Variable]) -> list[Variable]:
+    """A net is declared in each scope that it enters. Keep one, unless another net has its name."""
+    firsts: dict[tuple[str, bytes], Variable] = {}
+    for variable in variables:
+        firsts.setdefault((variable.name, variable.identifier), variable)
+    nets = Counter(name for name, _ in firsts)
+    return [v for v in variables if nets[v.name] > 1 or firsts[v.name, v.identifier] is v]
 
 
 def _sections(text: bytes) -> Iterator[tuple[bytes, list[bytes], int, int]]:

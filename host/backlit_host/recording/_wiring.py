@@ -60,7 +60,7 @@ def match_pins(
             ]
             if len(found) > 1:
                 raise ValueError(
-                    f"{_listed(found)} could each be the {candidate.name} pin: choose one, as in "
+                    f"{listed(found)} could each be the {candidate.name} pin: choose one, as in "
                     f"{wiring._replace(spare=found).advice([candidate.name])}"
                 )
             if found:
@@ -74,14 +74,14 @@ def match_pins(
         lacking = [pin for pin in model.inputs() if pin not in known] or model.inputs()[:1]
         raise ValueError(
             f"no channel is named after the {model.name.upper()}'s {' or '.join(lacking)} pin. "
-            f"The channels are {_listed(channels)}. Say which is which, as in\n"
+            f"The channels are {listed(channels)}. Say which is which, as in\n"
             f"  {wiring.advice(lacking)}\n"
             "A pin that was not recorded can be high or low."
         )
     return wiring
 
 
-def _listed(channels: Sequence[str]) -> str:
+def listed(channels: Sequence[str]) -> str:
     more = f" and {len(channels) - _MOST_LISTED} more" if len(channels) > _MOST_LISTED else ""
     return ", ".join(map(repr, channels[:_MOST_LISTED])) + more
 
@@ -123,7 +123,7 @@ def _find_channel(channels: Sequence[str], name: str) -> str:
         if len(found) == 1:
             return found[0]
     raise ValueError(
-        f"{name!r} is not one channel: choose from {_listed(channels)}, "
+        f"{name!r} is not one channel: choose from {listed(channels)}, "
         "or give high or low for a pin that was not recorded"
     )
 
