@@ -1,6 +1,7 @@
 """The driver's interface, over a serial link."""
 
 import os
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -79,7 +80,12 @@ class RemoteLight:
     """A driver on a board. Fades and fault recovery run there, whether or not the host polls.
 
     After a LinkError, the next call finds the board again, by its USB serial number if it has one.
+    Threads may share it: their requests take turns.
     """
+
+    on_fault: "Callable[[RemoteLight], object] | None" = None
+    identity: dict[str, str] = {}  # noqa: RUF012  (what the agent said to `hello`; only replaced)
+    port = ""
 
     level: int = _setting("level", int, "0 to 65535, linear in average LED current.")
     brightness: float = _setting("brightness", float, "0.0 to 1.0, as the eye sees it.")
@@ -93,9 +99,7 @@ class RemoteLight:
     def __init__(
         self, port: str | None, board: "Board | None", timeout: float, host_timeout: float | None
     ) -> None:
-        self.on_fault: Callable[[RemoteLight], object] | None = None
-        self.identity: dict[str, str] = {}  # what the agent said to `hello`
-        self.port = ""
+        self._lock = threading.RLock()
         self._port = port
         self._board = board
         self._timeout = timeout
@@ -108,6 +112,18 @@ class RemoteLight:
         except BaseException:
             self.close()
             raise
+
+    if not TYPE_CHECKING:  # or a type checker would let any name pass
+
+        def __setattr__(self, name: str, value: object) -> None:
+            """A misspelt setting would otherwise seem to work, and never reach the board."""
+            if not (name.startswith("_") or hasattr(type(self), name)):
+                from difflib import get_close_matches
+
+                close = get_close_matches(name, [n for n in dir(self) if n[0] != "_"], 1)
+                hint = f": did you mean {close[0]!r}?" if close else ""
+                raise AttributeError(f"a light has no setting {name!r}{hint}")
+            super().__setattr__(name, value)
 
     @property
     def chip(self) -> str:
@@ -170,8 +186,7 @@ class RemoteLight:
     def poll(self) -> int:
         """Call `on_fault` for each new fault. Returns the milliseconds until the next is due."""
         faults = self.status().faults
-        while self._faults < faults:
-            self._faults += 1
+        while self._take_fault(faults):
             if self.on_fault:
                 self.on_fault(self)
         return _POLL_MS
@@ -187,31 +202,36 @@ class RemoteLight:
 
     def request(self, *words: object, timeout: float | None = None) -> dict[str, str]:
         """Send any command of the protocol, and return the fields of its reply."""
-        if self._closed:
-            raise BacklitError("used after close() or deinit()")
-        try:
-            return (self._session or self._reopen()).request(*words, timeout=timeout)
-        except LinkError:
-            self._drop()
-            raise
+        if not words:
+            raise ValueError("a request needs a command, such as 'status'")
+        with self._lock:
+            if self._closed:
+                raise BacklitError("used after close() or deinit()")
+            try:
+                return (self._session or self._reopen()).request(*words, timeout=timeout)
+            except LinkError:
+                self._drop()
+                raise
 
     def close(self) -> None:
         """Close the link and leave the light as it is."""
-        if self._session:
-            with suppress(BacklitError):
-                if self._host_timeout:
-                    self._session.request("timeout", 0)
-                self._session.request("bye", timeout=min(self._timeout, 0.5))
-        self._drop()
-        self._closed = True
+        with self._lock:
+            if self._session:
+                with suppress(BacklitError):
+                    if self._host_timeout:
+                        self._session.request("timeout", 0)
+                    self._session.request("bye", timeout=min(self._timeout, 0.5))
+            self._drop()
+            self._closed = True
 
     def deinit(self) -> None:
         """Turn the light off and close the link."""
-        if not self._closed:
-            try:
-                self.off()
-            finally:
-                self.close()
+        with self._lock:  # so that no other thread lights it in between
+            if not self._closed:
+                try:
+                    self.off()
+                finally:
+                    self.close()
 
     def __enter__(self) -> Self:
         return self
@@ -222,6 +242,13 @@ class RemoteLight:
         except LinkError:
             if kind is None:  # otherwise the first error is the one to see
                 raise
+
+    def _take_fault(self, faults: int) -> bool:
+        """Count one more of the board's faults as told, if there is one."""
+        with self._lock:
+            owed = self._faults < faults
+            self._faults += owed
+            return owed
 
     def _open(self) -> Session:
         ports = candidates(self._port, self._board.platform if self._board else None)

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -115,3 +116,29 @@ def test_a_chips_own_settings():
         light.strings = 3
         light.dimming = "power"
         assert (sim.light.strings, light.dimming) == (3, "power")
+
+
+def test_a_misspelt_setting_raises(linked):
+    _, light = linked
+    with pytest.raises(AttributeError, match="did you mean 'brightness'"):
+        light.brightnes = 0.4
+    with pytest.raises(ValueError, match="needs a command"):
+        light.request()
+
+
+def test_threads_take_turns_and_share_each_fault(linked):
+    _, light = linked
+    calls = []
+    light.on_fault = calls.append
+    light.on()
+    light.request("inject", "led_short")
+    light.request("advance", 0.1)
+
+    def work(level):
+        light.level = level
+        light.poll()
+        return light.level
+
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(work, [1000, 2000] * 40)) <= {1000, 2000}
+    assert calls == [light]
