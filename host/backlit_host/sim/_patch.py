@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from types import ModuleType
 from typing import Any
 from unittest import mock
 
@@ -15,19 +16,47 @@ from backlit_host.sim._backend import CLOCK_TIME, VirtualBackend
 from backlit_host.sim._board import VirtualBoard
 from backlit_host.trace import NS, SECOND
 
+# Their own copies of the clocks time real waits, so they stay real.
+_LEFT_ALONE = sys.stdlib_module_names | {"_pytest"}
+
+
+class _Thread(threading.local):
+    def __init__(self) -> None:
+        self.virtual: dict[tuple[Any, str], Callable[..., Any]] = {}
+
+
+_thread = _Thread()
+_REAL_WAITS: dict[Any, Callable[..., Any]] = {}  # from before any context, since they can nest
+
+
+def _stand_in(owner: Any, name: str) -> Callable[..., Any]:
+    """A module that is imported inside the context keeps this, so it is tied to no simulation."""
+    real = getattr(owner, name)
+
+    def either(*arguments: Any, **keywords: Any) -> Any:
+        return _thread.virtual.get((owner, name), real)(*arguments, **keywords)
+
+    return either
+
+
+def _copies(functions: set[int]) -> Iterator[tuple[ModuleType, str, Any]]:
+    """Where `from time import sleep` and the like have put the functions with these ids."""
+    for name, module in list(sys.modules.items()):
+        if type(module) is ModuleType and name.partition(".")[0] not in _LEFT_ALONE:
+            for key, value in list(vars(module).items()):
+                if id(value) in functions:
+                    yield module, key, value
+
 
 @contextmanager
 def virtual_time(board: VirtualBoard, backend: VirtualBackend) -> Iterator[None]:
-    thread = threading.get_ident()
     began = board.now
+    virtual: dict[tuple[Any, str], Callable[..., Any]] = {}
+    stand_ins: dict[int, Callable[..., Any]] = {}  # by the id of what they replace
 
-    def replace(owner: Any, name: str, virtual: Callable[..., Any]) -> None:
-        real = getattr(owner, name)
-
-        def either(*arguments: Any, **keywords: Any) -> Any:
-            chosen = virtual if threading.get_ident() == thread else real
-            return chosen(*arguments, **keywords)
-
+    def replace(owner: Any, name: str, function: Callable[..., Any]) -> None:
+        virtual[owner, name] = function
+        either = stand_ins[id(getattr(owner, name))] = _stand_in(owner, name)
         patches.enter_context(mock.patch.object(owner, name, either))
 
     def sleep(seconds: float) -> None:
@@ -47,7 +76,7 @@ def virtual_time(board: VirtualBoard, backend: VirtualBackend) -> Iterator[None]
 
     def replace_wait(selector: Any) -> None:
         """Where an event loop would wait for its next timer, let virtual time pass instead."""
-        real = selector.select
+        real = _REAL_WAITS.setdefault(selector, selector.select)
 
         def select(self: Any, timeout: float | None = None) -> Any:
             if timeout is None or asyncio._get_running_loop() is None:
@@ -63,8 +92,13 @@ def virtual_time(board: VirtualBoard, backend: VirtualBackend) -> Iterator[None]
         patches.enter_context(mock.patch.object(backends, "_default", return_value=backend))
         replace(time, "sleep", sleep)
         replace_clock("monotonic")
+        replace_clock("perf_counter")
         replace_clock("time")
         replace_wait(selectors.DefaultSelector)
         if sys.platform == "win32":
             replace_wait(asyncio.IocpProactor)
+        for module, name, real in _copies(set(stand_ins)):
+            patches.enter_context(mock.patch.object(module, name, stand_ins[id(real)]))
+        patches.callback(setattr, _thread, "virtual", _thread.virtual)
+        _thread.virtual = virtual
         yield

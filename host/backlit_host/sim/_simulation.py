@@ -124,7 +124,8 @@ class Simulation:
 
     def patch(self) -> AbstractContextManager[None]:
         """Inside this context, new drivers use the simulation's pins, and this thread's
-        `time.sleep`, `time.monotonic`, `time.time` and asyncio loops use its clock.
+        `time.sleep`, `time.monotonic`, `time.perf_counter`, `time.time` and asyncio loops use its
+        clock, also where a module has said `from time import sleep`.
         """
         from backlit_host.sim._patch import virtual_time
 

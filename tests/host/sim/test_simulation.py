@@ -1,7 +1,10 @@
 """The virtual clock, pins and PWM."""
 
+import asyncio
+import sys
 import threading
 import time
+from types import ModuleType
 
 import pytest
 from hypothesis import given, settings
@@ -138,3 +141,41 @@ def test_from_file_uses_the_wiring_the_options_and_the_parts(tmp_path):
     sim.advance(0.1)
     assert (sim.light.frequency, sim.light.fault) == (2000, None)
     assert sim.chip.current == pytest.approx(0.030)
+
+
+def import_application(monkeypatch):
+    application = ModuleType("application")
+    monkeypatch.setitem(sys.modules, "application", application)
+    exec("from time import perf_counter, sleep as delay", vars(application))
+    return application
+
+
+def test_patch_reaches_names_imported_before_it(monkeypatch):
+    application = import_application(monkeypatch)
+    sim = Simulation("bd6142")
+    with sim.patch():
+        began = application.perf_counter()
+        application.delay(2)
+        assert application.perf_counter() - began == pytest.approx(2, abs=0.001)
+    assert sim.time == pytest.approx(2, abs=0.01)
+    assert application.delay is time.sleep
+
+
+def test_names_imported_inside_one_patch_follow_the_next(monkeypatch):
+    first, second = Simulation("bd6142"), Simulation("bd6142")
+    with first.patch():
+        application = import_application(monkeypatch)
+    before = first.time
+    application.delay(0.001)
+    with second.patch():
+        application.delay(2)
+    assert (first.time, second.time) == (before, pytest.approx(2, abs=0.01))
+
+
+def test_patches_nest():
+    outer, inner = Simulation("bd6142"), Simulation("bd6142")
+    with outer.patch():
+        with inner.patch():
+            asyncio.run(asyncio.sleep(2))
+        time.sleep(1)
+    assert (outer.time, inner.time) == pytest.approx((1, 2), abs=0.01)
