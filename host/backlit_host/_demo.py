@@ -44,7 +44,7 @@ def drive(chip: str, on_port: Callable[[str], None], on_step: Callable[[Step], N
                     note = f"level {status.actual_level}" if status.on else "off"
                 else:
                     fine = status.fault is not False
-                    note = "fault reported" if status.fault else "no fault pin to tell"
+                    note = "fault reported" if status.fault else "no fault pin"
                 on_step(Step(action, output, note, fine))
 
             light.level = 1

@@ -1,5 +1,6 @@
 """`backlit demo`: the main job with no hardware."""
 
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +14,10 @@ if TYPE_CHECKING:
     from backlit_host._demo import Step
     from backlit_host.rules import Verdict
 
-_BAR_WIDTH = 24
+_FOLDER = "backlit-demo"
+_BAR_WIDTHS = 8, 24
+_ACTION_WIDTH = 30
+_RESULT_WIDTH = 30  # the percentage, and the longest note
 
 
 @click.command()
@@ -21,12 +25,10 @@ _BAR_WIDTH = 24
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
-    default="backlit-demo",
-    show_default=True,
     metavar="DIR",
-    help="Where the traces and the report go.",
+    help=f"Where the traces and the report go.  [default: {_FOLDER}]",
 )
-def demo(chip: str | None, out: Path) -> None:
+def demo(chip: str | None, out: Path | None) -> None:
     """Drive each chip, simulated, through the real agent over a serial link.
 
     Each goes through dimming, a fade, a fault and recovery, and its pins are checked against the
@@ -38,7 +40,7 @@ def demo(chip: str | None, out: Path) -> None:
     from backlit_host.recording import write_report
 
     chips = [chip_name(chip)] if chip else list(CHIPS)
-    out.mkdir(parents=True, exist_ok=True)
+    out = _writable_folder(out)
     console = Console(highlight=False, markup=False, soft_wrap=True)
     steps: list[Step] = []
     runs = []
@@ -64,16 +66,36 @@ def demo(chip: str | None, out: Path) -> None:
     raise SystemExit(int(not passed))
 
 
+def _writable_folder(asked: Path | None) -> Path:
+    folder = asked or Path(_FOLDER)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        problem = f"cannot write to {folder} ({error.strerror})"
+        if asked:
+            raise ValueError(f"{problem}: give --out another folder") from error
+        folder = Path(tempfile.mkdtemp(prefix=f"{_FOLDER}-"))
+        click.echo(f"Using {folder}: {problem}.", err=True)
+    return folder
+
+
 def _show_step(console: "Console", step: "Step") -> None:
     from rich.text import Text
 
     full, empty = "#." if console.options.ascii_only else "█·"
-    lit = max(round(step.output * _BAR_WIDTH), step.output > 0)
+    least, most = _BAR_WIDTHS
+    action = f"  {step.action}".ljust(_ACTION_WIDTH)
+    room = console.width - _ACTION_WIDTH - _RESULT_WIDTH
+    if room < least:  # a narrow terminal gets two lines a step
+        action, room = f"  {step.action}\n    ", console.width - 4 - _RESULT_WIDTH
+    width = min(max(room, 1), most)
+    lit = max(round(step.output * width), step.output > 0)
     console.print(
         Text.assemble(
-            f"  {step.action:<28}",
+            action,
             (full * lit, "yellow"),
-            (empty * (_BAR_WIDTH - lit), "dim"),
+            (empty * (width - lit), "dim"),
             f" {step.output:6.1%} light  ",
             (step.note, "dim") if step.as_expected else (f"{step.note}: UNEXPECTED", "red"),
         )
@@ -88,5 +110,6 @@ def _show_verdict(console: "Console", verdict: "Verdict", edges: int) -> None:
     console.print(
         f"  {'PASS' if verdict.ok else 'FAIL'}: {edges:,} edges checked against {rules} rules, "
         f"{len(verdict.violations)} violations, {len(verdict.warnings)} warnings\n",
+        soft_wrap=False,
         style="green" if verdict.ok else "red",
     )

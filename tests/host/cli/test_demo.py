@@ -1,7 +1,9 @@
 """`backlit demo`."""
 
 import os
+import tempfile
 
+import pytest
 from click.testing import CliRunner
 
 from backlit import bd6142
@@ -39,3 +41,22 @@ def test_a_broken_driver_fails_it(tmp_path, mocker):
 def test_an_unknown_chip(tmp_path):
     result = demo("--chip", "lm3630", "--out", tmp_path)
     assert (result.exit_code, "choose one of" in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("columns", [40, 67, 68, 80])
+def test_it_fits_the_terminal(tmp_path, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    monkeypatch.chdir(tmp_path)
+    lines = demo("--chip", "bd6590").output.splitlines()
+    assert sum("% light" in line for line in lines) == 8
+    assert max(map(len, lines)) <= columns
+
+
+def test_a_folder_that_takes_no_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (tmp_path / "backlit-demo").touch()  # unlike a missing permission, this stops root too
+    assert demo("--chip", "bd1601").exit_code == 0
+    assert len(list(tmp_path.glob("backlit-demo-*/bd1601.vcd"))) == 1
+    asked = demo("--out", "backlit-demo/traces")
+    assert (asked.exit_code, "give --out another folder" in asked.output) == (2, True)
