@@ -79,6 +79,10 @@ def run(
     for path in filter(None, [trace, report]):
         if Path(path).exists() and script.samefile(path):
             raise ValueError(f"{path} is the script itself: name another file")
+        if not Path(path).resolve().parent.is_dir():
+            raise ValueError(f"cannot write {path}: there is no folder {Path(path).parent}")
+    if trace and Path(trace).suffix.lower() not in (".vcd", ".sr", ".csv"):
+        raise ValueError(f"cannot tell a format from {trace!r}: end it in .vcd, .sr or .csv")
     try:
         outcome = run_script(
             script,

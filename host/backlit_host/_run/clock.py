@@ -13,6 +13,7 @@ LOOP_TIME = 3 * US
 CALL_TIME = 8 * US
 BUILTIN_TIME = 4 * US
 FOREVER = 1 << 80
+EPOCH = 1609459200  # a Pico wakes up on 1 January 2021
 
 Action = Callable[[], object]
 
@@ -27,6 +28,7 @@ class Clock:
     def __init__(self, end: int) -> None:
         self.now = self.due = 0
         self.end = end
+        self.epoch = EPOCH  # the date at time 0, in seconds since 1970
         self.halted = False
         self.refusal: str | None = None  # why the run could not go on
         self.masked = False  # interrupts are disabled
@@ -70,11 +72,10 @@ class Clock:
             self.end = min(self.end, self.now)
         self._halt()
 
-    def unsimulated(self, what: str) -> NoReturn:
-        self.refuse(
-            f"{what} is not simulated: leave it out of this run, or put a module of that name "
-            "beside the script to stand in for it"
-        )
+    def unsimulated(self, what: str, stand_in: str = "") -> NoReturn:
+        """`stand_in` is a module that a file of the user's may replace."""
+        otherwise = f", or put a {stand_in}.py beside the script to stand in for it"
+        self.refuse(f"{what} is not simulated: leave it out of this run{stand_in and otherwise}")
 
     def _halt(self) -> NoReturn:
         self.now, self.due = self.end, 0

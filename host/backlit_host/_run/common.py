@@ -2,6 +2,7 @@
 
 import random
 import sys
+from collections import namedtuple
 from collections.abc import Callable
 from importlib import import_module
 from operator import index
@@ -13,10 +14,11 @@ from backlit_host._run.files import Files
 from backlit_host._run.loader import Loader, Unsimulated, module
 from backlit_host.trace import MS, US
 
-EPOCH = 1609459200  # a Pico wakes up on 1 January 2021
-
 _AS_ON_THE_HOST = "array binascii cmath collections errno hashlib heapq io json math re struct"
 _RANDOM = "choice getrandbits randint random randrange seed uniform"
+_MACHINE = "Raspberry Pi Pico with RP2040"
+_Implementation = namedtuple("_Implementation", "name version")
+_Uname = namedtuple("_Uname", "sysname nodename release version machine")
 _PRINT_TIME = 100 * US
 _COLLECT_TIME = 3 * MS
 
@@ -43,7 +45,11 @@ def install(
         write("".join(text for text in prompt if isinstance(text, str)))
         clock.wait(FOREVER)
 
-    def print_(*values: object, sep: str = " ", end: str = "\n", file: Any = None) -> None:
+    def print_(
+        *values: object, sep: str = " ", end: str = "\n", file: Any = None, **extra: object
+    ) -> None:
+        if extra.keys() - platform.PRINT_KEYWORDS:
+            raise TypeError("extra keyword arguments given")
         (file or console).write(sep.join(map(str, values)) + end)
 
     def print_exception(error: BaseException, file: Any = None) -> None:
@@ -54,6 +60,8 @@ def install(
     files = Files(loader.folder)
     chance = random.Random(0)
     release = ".".join(map(str, platform.VERSION[:3]))
+    system = platform.SYS_PLATFORM.lower()
+    implementation = type("implementation", (_Implementation,), {"_machine": _MACHINE})
     made = [
         *map(import_module, _AS_ON_THE_HOST.split()),
         _micropython(clock),
@@ -69,7 +77,7 @@ def install(
         ),
         module(
             "sys",
-            implementation=SimpleNamespace(name=name, version=platform.VERSION),
+            implementation=implementation(name, platform.VERSION),
             platform=platform.SYS_PLATFORM,
             version=f"3.4.0; {name} {release}",
             version_info=(3, 4, 0),
@@ -85,14 +93,11 @@ def install(
         module(
             "os",
             **{each: getattr(files, each) for each in ("listdir", "remove", "rename", "stat")},
-            getenv=lambda key, default=None: default,
+            getcwd=lambda: "/",
+            sep="/",
             sync=lambda: None,
             urandom=chance.randbytes,
-            uname=lambda: SimpleNamespace(
-                sysname=platform.SYS_PLATFORM.lower(),
-                release=release,
-                machine="Raspberry Pi Pico with RP2040",
-            ),
+            uname=lambda: _Uname(system, system, release, release, _MACHINE),
             **{each: Unsimulated(clock, f"os.{each}") for each in ("chdir", "mkdir", "statvfs")},
         ),
     ]
@@ -100,6 +105,8 @@ def install(
     # The compiler itself knows const() and the decorators, imported or not.
     loader.builtins |= {"const": lambda value: value, "micropython": loader.firmware["micropython"]}
     loader.builtins |= {"print": print_, "input": wait_for_a_key, "open": files.open}
+    loader.firmware["builtins"] = module("builtins")
+    vars(loader.firmware["builtins"]).update(loader.builtins, __name__="builtins")
 
 
 def _micropython(clock: Clock) -> Any:

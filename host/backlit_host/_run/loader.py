@@ -24,23 +24,25 @@ def module(name: str, /, **attributes: Any) -> ModuleType:
 class Unsimulated:
     """A part of the firmware that can be imported and named, but ends the run when it is used."""
 
-    def __init__(self, clock: Clock, name: str) -> None:
+    def __init__(self, clock: Clock, name: str, module: str | None = None) -> None:
         self._clock, self._name = clock, name
+        # Only a module that is not simulated at all gives way to a file.
+        self._module = name * ("." not in name) if module is None else module
 
     def __getattr__(self, name: str) -> "Unsimulated":
         if name.startswith("__"):
             raise AttributeError(name)
-        return Unsimulated(self._clock, f"{self._name}.{name}")
+        return Unsimulated(self._clock, f"{self._name}.{name}", self._module)
 
     def __call__(self, *_: object, **__: object) -> Any:
-        self._clock.unsimulated(self._name)
+        self._clock.unsimulated(self._name, self._module)
 
     __getitem__ = __setitem__ = __bool__ = __len__ = __or__ = __mro_entries__ = __call__
 
 
 class Loader:
     """Looks among the `firmware` modules, then in the script's folder and its lib, then at the
-    drivers. A file can stand in for a firmware module that is `Unsimulated`.
+    drivers. A file can stand in for a firmware module that is not a `ModuleType`.
     """
 
     def __init__(self, script: Path, clock: Clock) -> None:
@@ -48,8 +50,8 @@ class Loader:
         self.firmware: dict[str, Any] = {}
         self.modules: dict[str, Any] = {}
         self.path = ["", "/lib"]
-        self.builtins = vars(builtins) | hooks(clock) | {"__import__": self._import}
-        self.builtins["exec"] = self._exec
+        self.builtins: dict[str, Any] = vars(builtins) | hooks(clock)
+        self.builtins |= {"__import__": self._import, "exec": self._exec}
         self.on_load: Callable[[ModuleType], None] = lambda _: None
         self._script = script
         self._own_files: set[str] = set()

@@ -1,5 +1,7 @@
 """MicroPython's `machine` module, as the rp2 port has it."""
 
+import calendar
+import time
 from types import ModuleType, SimpleNamespace
 from typing import Any, ClassVar
 
@@ -11,7 +13,7 @@ from backlit_host._run.pico import GPIOS, Pico
 from backlit_host.trace import MS, SECOND, US
 
 _UNSIMULATED = (
-    "I2C I2CTarget I2S RTC SPI SoftI2C SoftSPI UART USBDevice bitstream bootloader deepsleep "
+    "I2C I2CTarget I2S SPI SoftI2C SoftSPI UART USBDevice bitstream bootloader deepsleep "
     "dht_readinto mem8 mem16 mem32 reset soft_reset time_pulse_us"
 )
 
@@ -80,6 +82,22 @@ class _WDT:
         clock.at(fed, lambda: self._check(fed))
 
 
+class _RTC:
+    _pico: ClassVar[Pico]
+
+    def datetime(self, date: Any = None) -> tuple[int, ...] | None:
+        """(year, month, day, weekday, hour, minute, second, subsecond)"""
+        clock = self._pico.clock
+        clock.spend()
+        if date is None:
+            now = time.gmtime(clock.epoch + clock.now // SECOND)
+            return *now[:3], now.tm_wday, *now[3:6], 0
+        if len(date) != 8:
+            raise ValueError(f"requested length 8 but object has length {len(date)}")
+        clock.epoch = calendar.timegm((*date[:3], *date[4:7])) - clock.now // SECOND
+        return None
+
+
 class _ADC:
     CORE_TEMP = 4
     _pico: ClassVar[Pico]
@@ -122,7 +140,7 @@ def machine_module(pico: Pico) -> ModuleType:
     pins.cpu = SimpleNamespace(**{f"GPIO{n}": pin for n, pin in enumerate(pins._all)})
     pins.board = SimpleNamespace(LED=pins(LED), **{f"GP{n}": pins(n) for n in range(29)})
     shared = {"_pico": pico, "_pins": pins, "_tuned": set(), "_duties": {}}
-    classes = {c.__name__.lstrip("_"): c for c in (PWM, _Timer, _WDT, _ADC, _Signal)}
+    classes = {c.__name__.lstrip("_"): c for c in (PWM, _Timer, _WDT, _RTC, _ADC, _Signal)}
 
     def freq(hz: int | None = None, peripheral_hz: int | None = None) -> int | None:
         if hz is None:

@@ -23,7 +23,8 @@ from backlit_host.trace import SECOND, Trace
 
 _MOST_ERRORS = 10
 _HAVE_U_NAMES = (
-    "array asyncio binascii collections errno io json os random re select struct sys time"
+    "array asyncio binascii collections errno hashlib heapq io json machine os random re select "
+    "struct sys time"
 )
 
 
@@ -91,6 +92,7 @@ class _Program:
         self._loop = Loop(clock)
         common.install(loader, clock, PLATFORMS[platform], platform, echo)
         loader.firmware |= PLATFORMS[platform].modules(pico)
+        PLATFORMS[platform].extend(loader, clock)
         loader.firmware["asyncio"] = asyncio_module(self._loop, clock)
         if platform == "micropython":
             loader.firmware |= {f"u{name}": loader.firmware[name] for name in _HAVE_U_NAMES.split()}
