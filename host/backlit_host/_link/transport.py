@@ -110,7 +110,7 @@ class _UnixSocket:
                 return b""
             data = self._socket.recv(4096)
         except OSError as error:
-            raise _lost(self.name, error) from error
+            raise self._lost(error) from error
         if not data:
             raise LinkError(f"the server at {self.name} has stopped")
         return data
@@ -119,7 +119,11 @@ class _UnixSocket:
         try:
             self._socket.sendall(data)
         except OSError as error:
-            raise _lost(self.name, error) from error
+            raise self._lost(error) from error
 
     def close(self) -> None:
         self._socket.close()
+
+    def _lost(self, error: OSError) -> LinkError:
+        why = error.strerror or error
+        return LinkError(f"lost the link to {self.name} ({why}): has `backlit serve` stopped?")

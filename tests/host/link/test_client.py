@@ -2,14 +2,15 @@
 
 import asyncio
 import math
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
 from backlit import BacklitError
-from backlit_host import connect
-from served import served
+from backlit_host import LinkError, connect
+from served import serve_process, served
 
 
 @pytest.fixture
@@ -142,3 +143,12 @@ def test_threads_take_turns_and_share_each_fault(linked):
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(work, [1000, 2000] * 40)) <= {1000, 2000}
     assert calls == [light]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no Unix sockets")
+def test_a_stopped_server_is_not_taken_for_an_unplugged_board(tmp_path):
+    with serve_process(cwd=tmp_path) as (process, port), closing(connect(port)) as light:
+        process.terminate()
+        process.wait()
+        with pytest.raises(LinkError, match="has `backlit serve` stopped"):
+            light.on()
