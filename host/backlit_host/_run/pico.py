@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from backlit_host._run.clock import BUILTIN_TIME, FOREVER, Clock
-from backlit_host._run.pwm import Channel, Slice
+from backlit_host._run.pwm import Slice
 from backlit_host.sim._board import VirtualBoard
+from backlit_host.sim._timer import Channel
 
 GPIOS = 30
 

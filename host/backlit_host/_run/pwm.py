@@ -4,57 +4,8 @@ While a slice runs, new TOP and CC values wait for the wrap and a new divider do
 stopped, its outputs keep their levels.
 """
 
+from backlit_host.sim._timer import Channel
 from backlit_host.trace import SECOND
-
-
-class Channel:
-    """One output, in the form that a virtual board steps."""
-
-    def __init__(self) -> None:
-        self.mask = 0  # the chip's pins that it reaches
-        self.inverted = False
-        self.began = 0  # when the counter was 0, reckoned at the present divider
-        self.tick = 1
-        self.counts = self.next_counts = 65536
-        self.compare = self.next_compare = 0
-        self.below = False  # the counter is below `compare`
-
-    @property
-    def high(self) -> bool:
-        return self.below != self.inverted
-
-    @property
-    def latched(self) -> bool:
-        return self.counts == self.next_counts and self.compare == self.next_compare
-
-    @property
-    def steady(self) -> bool:
-        """Whether the periods to come can be told as one run, which starts with a rise."""
-        return self.latched and not self.inverted
-
-    @property
-    def due(self) -> int | None:
-        if self.below and self.compare < self.counts:
-            return self.began + self.compare * self.tick
-        if self.latched and not 0 < self.compare < self.counts:
-            return None
-        return self.began + self.counts * self.tick
-
-    def step(self) -> None:
-        if self.below and self.compare < self.counts:
-            self.below = False
-        else:
-            self.began += self.counts * self.tick
-            self.counts, self.compare = self.next_counts, self.next_compare
-            self.below = self.compare > 0
-
-    def catch_up(self, now: int) -> None:
-        """Pass over the periods that nobody stepped."""
-        if now >= self.began + self.counts * self.tick:
-            self.began += self.counts * self.tick
-            self.counts, self.compare = self.next_counts, self.next_compare
-            self.began = now - (now - self.began) % (self.counts * self.tick)
-        self.below = now < self.began + self.compare * self.tick
 
 
 class Slice:

@@ -6,7 +6,7 @@ from typing import Any
 from backlit_host._chips import chip_name, model_class
 from backlit_host._event_log import EventLog
 from backlit_host.rules import Checker, Verdict
-from backlit_host.sim._timer import Timer
+from backlit_host.sim._timer import Channel
 from backlit_host.trace import Change, Run, Trace
 
 
@@ -21,7 +21,7 @@ class VirtualBoard:
         self.now = 0
         self.state = self.fault_mask
         self.chip = model(self.pins, self.state, 0, **options)
-        self.timers: list[Timer] = []
+        self.timers: list[Channel] = []
         self.on_fault_pin: Callable[[], None] | None = None  # an interrupt handler
         self.listener: Callable[[Change | Run], None] | None = None  # hears every event
         self._checker = Checker(chip_name(chip), self.pins, self.state, 0, **options)
@@ -74,7 +74,7 @@ class VirtualBoard:
     def verdict(self) -> Verdict:
         return self._checker.verdict(self.now)
 
-    def _skip(self, timer: Timer, rise: int, limit: int) -> bool:
+    def _skip(self, timer: Channel, rise: int, limit: int) -> bool:
         """Pass over the whole periods before `limit` as one run, if nothing can come of them."""
         period = timer.counts * timer.tick
         cycles = (limit - rise) // period
