@@ -50,6 +50,16 @@ def test_full_and_off_are_static(sim):
         assert sim.chip.output == level / 65535
 
 
+@pytest.mark.parametrize("chip", CHIPS)
+@pytest.mark.parametrize("level", [30000, 64800])
+def test_the_model_is_dark_when_off_returns(chip, level):
+    sim = Simulation(chip)
+    sim.light.level = level
+    sim.advance(0.1)
+    sim.light.off()
+    assert sim.chip.output == 0
+
+
 def test_on_returns_to_the_last_light_or_to_full(sim):
     light = sim.light
     light.on()

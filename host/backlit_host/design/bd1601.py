@@ -7,6 +7,8 @@ from ._chip import Chip, Spread
 from ._parts import Key
 from ._sheet import Sheet
 
+__all__: list[str] = []
+
 CHIP = Chip(
     part_number="BD1601MUV",
     summary="charge pump, 4 sinks",

@@ -9,6 +9,8 @@ from ._chip import Chip, Dimming, Spread
 from ._parts import Key
 from ._sheet import Sheet
 
+__all__: list[str] = []
+
 CHIP = Chip(
     part_number="BD6142AMUV",
     summary="41 V boost, 8 sinks",

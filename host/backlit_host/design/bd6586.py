@@ -7,6 +7,8 @@ from ._chip import Chip, Dimming, Spread
 from ._parts import Key
 from ._sheet import Sheet
 
+__all__: list[str] = []
+
 CHIP = Chip(
     part_number="BD6586MUV",
     summary="24 V boost, 4 sinks",

@@ -8,6 +8,8 @@ from ._chip import Chip, Dimming, Spread
 from ._parts import Key
 from ._sheet import Sheet
 
+__all__: list[str] = []
+
 CHIP = Chip(
     part_number="BD6590MUV",
     summary="40 V boost, 6 sinks",

@@ -11,6 +11,8 @@ from ._chip import Chip, Dimming, Spread
 from ._parts import Key
 from ._sheet import Sheet
 
+__all__: list[str] = []
+
 CHIP = Chip(
     part_number="BL9590",
     summary="boost with an external MOSFET, 6 sinks",

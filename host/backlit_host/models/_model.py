@@ -230,6 +230,8 @@ class ChipModel(ChipFacts, EdgeReader):
         else:
             self.advance(time)
         old, self._state = self._state, state
+        if self._POWERED[old] and not (self._lit or self._POWERED[state]):
+            self._cycle = 0  # switched off between two pulses: the dimming has ended
         self._react(old, state)
         self._settle()
 
