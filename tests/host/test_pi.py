@@ -149,7 +149,7 @@ def test_the_printed_unit_runs_this_installation_on_the_system_socket(folder, mo
     unit = settings_of(backlit("serve", "--print-unit").stdout)
     command = shlex.split(unit["ExecStart"])
     assert command[:5] == [sys.executable, "-P", "-m", "backlit_host", "serve"]
-    assert command[4:] == ["--board", str(folder / "backlit.toml"), "--socket", SYSTEM_SOCKET]
+    assert command[5:] == ["--board", str(folder / "backlit.toml"), "--socket", SYSTEM_SOCKET]
     assert (unit["User"], unit["RestrictAddressFamilies"]) == ("pi", "AF_UNIX")
     assert Path("/run", unit["RuntimeDirectory"]) == Path(SYSTEM_SOCKET).parent
     shipped = settings_of((resource("boot") / "linux/backlit.service").read_text())

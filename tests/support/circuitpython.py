@@ -136,7 +136,7 @@ class PWMOut:
 
     def _reach(self):
         self._pico.spend(10 * US)
-        self.timer._catch_up(self._pico.board.now)
+        self.timer.catch_up(self._pico.board.now)
         return self.timer, self._pico.board.now
 
 

@@ -4,7 +4,8 @@ import random
 from collections import Counter
 
 from backlit_agent import Agent, Link
-from backlit_host import LinkError
+from backlit_host import LinkError, connect
+from backlit_host._link import client, session
 from backlit_host.sim import Simulation
 
 
@@ -52,13 +53,12 @@ class FaultyPort:
         rng = random.Random(seed)
         self.harms = Counter()
         self.now = 0.0
-        self.cut = False
         self._link = Link(agent)
         self._up, self._down = (Mangler(rng, rate, self.harms) for _ in range(2))
         self._arrived = []
 
     def write(self, data):
-        for chunk in [] if self.cut else self._up.pass_on(data):
+        for chunk in self._up.pass_on(data):
             self._arrived += self._down.pass_on(self._link.feed(chunk))
 
     def read(self):
@@ -73,20 +73,16 @@ class FaultyPort:
 
 def run_commands(patch, commands, rate, seed=1):
     """Set `commands` different levels through the link. Returns what there is to check."""
-    import backlit_host
-    from backlit_host._link import client, session
-
     sim = Simulation("bd6142")
-    agent = Agent(sim.light)
-    applied = Counter()
-    execute = agent.execute
+    sets = Counter()
+    level_property = type(sim.light).level
 
-    def counted(words):
-        applied[tuple(words)] += 1
-        return execute(words)
+    def counted(driver, level):
+        sets[level] += 1
+        level_property.fset(driver, level)
 
-    agent.execute = counted
-    port = FaultyPort(agent, seed, rate)
+    patch(type(sim.light), "level", level_property.setter(counted))
+    port = FaultyPort(Agent(sim.light), seed, rate)
     clock = type("Clock", (), {"monotonic": lambda: port.now, "sleep": lambda _: None})
     patch(client, "open_transport", lambda name: port)
     patch(client, "time", clock)
@@ -95,7 +91,7 @@ def run_commands(patch, commands, rate, seed=1):
     light = None
     while light is None:
         try:
-            light = backlit_host.connect("/faulty")
+            light = connect("/faulty")
         except LinkError:
             continue
     acknowledged, failed = [], []
@@ -109,6 +105,5 @@ def run_commands(patch, commands, rate, seed=1):
             failed.append(level)
         sim.advance(0.0005)
     sim.advance(0.1)
-    sets = {int(words[1]): n for words, n in applied.items() if words[0] == "level"}
     assert set(sets) <= set(levels), "a damaged command was applied"
     return sim, acknowledged, failed, sets, port.harms
