@@ -10,7 +10,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from statistics import median
@@ -108,16 +107,23 @@ def _check(path: Path) -> Cost:
     return cost
 
 
+# A child's peak memory starts at its parent's, so a small Python does the starting.
+_LAUNCHER = """
+import os, sys, time
+began = time.perf_counter()
+_, _, use = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - began, use.ru_utime + use.ru_stime, use.ru_maxrss, file=sys.stderr)
+"""
+
+
 def _timed(command: list[str]) -> tuple[Cost, bytes]:
     with tempfile.TemporaryFile() as output:
-        began = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        process.returncode = os.waitstatus_to_exitcode(status)
+        launcher = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+        done = subprocess.run(launcher, stdout=output, stderr=subprocess.PIPE, check=True)
+        seconds, cpu, peak = map(float, done.stderr.splitlines()[-1].split())
         output.seek(0)
-        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        return Cost(seconds, usage.ru_utime + usage.ru_stime, megabytes), output.read()
+        megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        return Cost(seconds, cpu, megabytes), output.read()
 
 
 def write(path: Path, periods: int) -> None:

@@ -1,5 +1,6 @@
 """One simulated hour of steady 25 kHz dimming, with the rules checked."""
 
+import gc
 import time
 import tracemalloc
 
@@ -18,6 +19,7 @@ def _dim(hours: float) -> None:
 
 
 def _peak_bytes(hours: float) -> int:
+    gc.collect()  # also empties the free lists, whose contents would go uncounted
     tracemalloc.start()
     _dim(hours)
     peak = tracemalloc.get_traced_memory()[1]

@@ -2,6 +2,7 @@
 
 import os
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -11,7 +12,7 @@ from pathlib import Path
 from _result import Result
 
 _ROOT = Path(__file__).resolve().parents[1]
-_ROUNDS = 9
+_ROUNDS = 41
 
 
 def _pytest(folder: Path, *arguments: str) -> tuple[float, str]:
@@ -37,14 +38,14 @@ def run() -> list[Result]:
             (_pytest(Path(folder))[0], _pytest(Path(folder), "-p", "backlit")[0])
             for _ in range(_ROUNDS)
         ]
-    bare, loaded = map(min, zip(*pairs, strict=True))
+    bare, loaded = map(statistics.median, zip(*pairs, strict=True))
     return [
         Result("sim bench, all chips and modes", seconds, "s", at_most=30, detail=f"{tests} tests"),
         Result(
             "200 empty tests, with the plugin against without",
-            loaded / bare,
+            statistics.median(ours / theirs for theirs, ours in pairs),
             "x",
             at_most=1.1,
-            detail=f"{loaded * 1000:.0f} ms and {bare * 1000:.0f} ms, the best of {_ROUNDS}",
+            detail=f"{loaded * 1000:.0f} ms and {bare * 1000:.0f} ms, medians of {_ROUNDS} pairs",
         ),
     ]
