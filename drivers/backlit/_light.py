@@ -236,9 +236,6 @@ class Light:
             self._stop()
         return level
 
-    def _reset(self) -> None:
-        self._recovery().reset(self)
-
     def _recovery(self) -> "Any":
         from . import _recovery
 

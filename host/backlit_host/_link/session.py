@@ -20,12 +20,11 @@ _REPLY = re.compile(rb"(ok|err)(?: (.*?))? \*([0-9a-f]{8})\s*$")
 class Session:
     """One conversation with an agent. It knows our requests apart, so a retry is applied once."""
 
-    def __init__(self, transport: Transport, timeout: float, retry: float | None = None) -> None:
+    def __init__(self, transport: Transport, timeout: float) -> None:
         self.transport = transport
         self._timeout = timeout
         # A long timeout means a slow board, which repeats at the usual rate would bury.
-        usual = min(timeout / 10, max(0.3, timeout / 30))
-        self._retry = usual if retry is None else retry
+        self._retry = min(timeout / 10, max(0.3, timeout / 30))
         self._name = os.urandom(2).hex()
         self._number = 0
         self._partial = b""
