@@ -1,7 +1,7 @@
 """A driver inside another object with the same interface. A subclass overrides what it changes."""
 
 from backlit import BacklitError
-from backlit._light import to_brightness, to_level
+from backlit._light import _sooner, to_brightness, to_level
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -12,10 +12,6 @@ def _setting(name: str) -> "Any":
     return property(
         lambda self: getattr(self._light, name), lambda self, value: self._change(name, value)
     )
-
-
-def sooner(one: "int | None", other: int) -> int:
-    return other if one is None or other < one else one
 
 
 class Wrapper:
@@ -57,7 +53,7 @@ class Wrapper:
 
         self._check()
         while not self._closed:
-            await asyncio.sleep(sooner(self.poll(), 10) / 1000)
+            await asyncio.sleep((_sooner(self.poll(), 10) or 0) / 1000)
 
     def deinit(self) -> None:
         """Turn the chip off and give up its pins."""

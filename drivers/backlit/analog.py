@@ -1,8 +1,8 @@
 """Analog dimming from a DAC, alone or with PWM below the DAC's range."""
 
 from backlit import BacklitError
-from backlit._light import to_level, whole
-from backlit._wrapper import Wrapper, sooner, within
+from backlit._light import _sooner, to_level, whole
+from backlit._wrapper import Wrapper, within
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -144,7 +144,7 @@ class AnalogLight(Wrapper):
                 now = min(1, max(0, start + (end - start) * elapsed / ms))
                 level = min(to_level(now, self._light.curve), max(first, target))
                 self._set(max(level, min(first, target), 1))
-                return sooner(self._light.poll(), min(ms - elapsed, _STEP_MS))
+                return _sooner(self._light.poll(), min(ms - elapsed, _STEP_MS))
             self._fade = None
             self._set(target)
         return self._light.poll()

@@ -1,8 +1,8 @@
 """LED current read back from a sensor, and a fault where a string's worth of it is missing."""
 
 from backlit import BacklitError
-from backlit._light import whole
-from backlit._wrapper import Wrapper, sooner, within
+from backlit._light import _sooner, whole
+from backlit._wrapper import Wrapper, within
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ class SensedLight(Wrapper):
             return due
         wait_ms = (_RETRY_MS if self._faulted else self._slot_ms) - self._since(self._began_ms)
         if wait_ms > 0:
-            return sooner(due, wait_ms)
+            return _sooner(due, wait_ms)
         if self._faulted:
             self._retries_left -= 1
             self._reset()

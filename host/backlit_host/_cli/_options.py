@@ -2,11 +2,16 @@
 
 import click
 
+from backlit_host._chips import CHIPS
+
 board_option = click.option(
     "--board",
     type=click.Path(dir_okay=False),
     metavar="FILE",
     help="The board file.  [default: backlit.toml in this folder]",
+)
+chip_option = click.option(
+    "--chip", metavar="CHIP", help=f"{', '.join(CHIPS)}.  [default: the board file's]"
 )
 port_option = click.option(
     "--port",

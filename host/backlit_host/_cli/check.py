@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from backlit_host._chips import CHIPS, chip_name
-from backlit_host._cli._options import board_option, json_option, report_option
+from backlit_host._cli._options import board_option, chip_option, json_option, report_option
 from backlit_host._cli._recordings import (
     file_argument,
     printable,
@@ -26,7 +26,7 @@ _COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 
 @click.command()
 @file_argument
-@click.option("--chip", metavar="CHIP", help=f"{', '.join(CHIPS)}.  [default: the board file's]")
+@chip_option
 @click.option(
     "--pin",
     "pins",

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from backlit_host._chips import CHIPS, chip_name, design_module, driver_class
-from backlit_host._cli._options import board_option, json_option, report_option
+from backlit_host._cli._options import board_option, chip_option, json_option, report_option
 
 if TYPE_CHECKING:
     from backlit_host._run import Injection, Outcome
@@ -32,7 +32,7 @@ _LONGEST_S = 86400
     help="Cause a fault: led_short@2s, or led_open:3@1s..2s for string 3 and one second.",
 )
 @board_option
-@click.option("--chip", metavar="CHIP", help=f"{', '.join(CHIPS)}.  [default: the board file's]")
+@chip_option
 @click.option(
     "--pin",
     "pins",
