@@ -10,9 +10,9 @@ import sys
 
 from _result import Result, Skipped
 
-from backlit_host._chips import CHIPS
-from backlit_host._deploy._compile import compiled
-from backlit_host._deploy._modules import sources
+from backlit_host._base.chips import CHIPS
+from backlit_host._deploy.compiler import compiled
+from backlit_host._deploy.modules import sources
 
 _TARGET = 8000
 _PICO_MPY = 0x1306  # sys.implementation._mpy

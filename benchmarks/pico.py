@@ -13,7 +13,7 @@ from typing import Any
 
 from _result import Result, Skipped
 
-from backlit_host._chips import CHIPS, driver_class
+from backlit_host._base.chips import CHIPS, driver_class
 
 _CALLS = 100
 _ROUND_TRIPS = 20

@@ -1,12 +1,13 @@
 """Who may import whom. Models and rules are a second reading only while they never see a driver."""
 
 import ast
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 
 ROOT = Path(__file__).parent.parent
 SOURCES = {
@@ -18,11 +19,31 @@ SOURCES = {
     )
     for path in (ROOT / top / package).rglob("*.py")
 }
+# The host's packages. Each imports only from the rows above its own, and from its left.
+ROWS = """
+    _base
+    trace
+    boardfile
+    models
+    rules
+    recording
+    _virtual
+    _link _deploy
+    sim _run _emulator
+    design bench
+    _cli _plugin
+"""
+ORDER = ROWS.split()
 EVERYWHERE = {"sys", "time", "asyncio", "json", "binascii", "array", "struct", "gc", "os", "select"}
 
 
+def source_of(module):
+    """The key in SOURCES of one of our modules or packages, or None."""
+    return next((name for name in (module, f"{module}.__init__") if name in SOURCES), None)
+
+
 def imports(path, module=""):
-    """What a file imports when it runs: `from a import b` gives both a and a.b."""
+    """The modules that a file imports when it runs, at its top or in a function."""
 
     def walk(node):
         if isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test):
@@ -31,7 +52,8 @@ def imports(path, module=""):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
-            yield from [base, *(f"{base}.{alias.name}" for alias in node.names)]
+            for alias in node.names:
+                yield name if source_of(name := f"{base}.{alias.name}") else base
         for child in ast.iter_child_nodes(node):
             yield from walk(child)
 
@@ -46,14 +68,50 @@ def packages(module):
     return {name.partition(".")[0] for name in imports(SOURCES[module], module)}
 
 
+def reached(module):
+    return set(map(source_of, imports(SOURCES[module], module))) - {None}
+
+
+def home(module):
+    """The package that a module belongs to: on the host, its name in ROWS."""
+    top, name, *_ = module.split(".")
+    return name if top == "backlit_host" else top
+
+
+def test_the_host_holds_only_the_packages_of_its_layout():
+    assert {home(module) for module in under("backlit_host.")} == {*ORDER, "__init__", "__main__"}
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_a_host_package_imports_only_what_comes_before_it(package):
+    allowed = {"backlit", "backlit_agent", *ORDER[: ORDER.index(package) + 1]}
+    modules = [module for module in SOURCES if home(module) == package]
+    assert [(a, b) for a in modules for b in reached(a) if home(b) not in allowed] == []
+
+
+def test_no_module_imports_another_packages_underscored_module():
+    def is_hidden(module):
+        parts = module.split(".")[2 if module.startswith("backlit_host.") else 1 :]
+        return any(part.startswith("_") and part != "__init__" for part in parts)
+
+    crossings = [(a, b) for a in SOURCES for b in reached(a) if home(a) != home(b)]
+    assert [(a, b) for a, b in crossings if is_hidden(b) and home(b) != "backlit"] == []
+
+
+def test_no_imports_form_a_cycle():
+    graph = {module: reached(module) for module in under("backlit_host.")}
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(graph)  # or CycleError
+
+
 def test_models_and_rules_never_reach_a_driver():
     waiting, seen = under(("backlit_host.models.", "backlit_host.rules.")), set()
     while waiting:
         module = waiting.pop()
         seen.add(module)
-        assert "driver_class" not in SOURCES[module].read_text() or module.endswith("._chips")
-        assert not packages(module) & {"backlit", "backlit_agent"}, module
-        waiting += (imports(SOURCES[module], module) & SOURCES.keys()) - seen
+        assert "driver_class" not in SOURCES[module].read_text() or module.endswith(".chips")
+        found = reached(module) - {"backlit.__init__"}  # which holds the version, and no driver
+        assert not set(map(home, found)) & {"backlit", "backlit_agent"}, module
+        waiting += found - seen
     assert len(seen) > 2 * len(CHIPS)
 
 

@@ -4,7 +4,7 @@ from binascii import crc32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from backlit_agent._commands import Agent
+    from backlit_agent.commands import Agent
 
 MAX_LINE = 120
 _KILL = b"\x15"  # Ctrl-U

@@ -1,6 +1,6 @@
 """The pytest plugin: fixtures `backlit_sim`, `backlit_bench` and `backlit_fault`.
 
-pytest loads this in every run on a machine that has backlit. So it imports nothing of ours until a
+pytest loads this in every run on a machine that has backlit. So it loads the bench only once a
 test uses a fixture, and every name that it adds has `backlit` in it.
 """
 
@@ -11,17 +11,15 @@ from typing import Any
 
 import pytest
 
-BENCHES = ("sim", "micropython", "emulator", "serial")
+from backlit_host._base.pytest_keys import BENCHES, FINISHERS, FOUND
 
-FINISHERS = pytest.StashKey[list[Any]]()  # on a test: what to call when its body ends
-FOUND = pytest.StashKey[dict[str, Any]]()  # on a test: what goes into the report
 _IN_USE = pytest.StashKey[bool]()
 
 
 def _hooks() -> Any:
-    from backlit_host.bench import _hooks
+    from backlit_host.bench import hooks
 
-    return _hooks
+    return hooks
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -55,7 +53,7 @@ def pytest_configure(config: pytest.Config) -> None:
     if option.backlit_bench:
         _give_each_board_one_owner(config)
     if (option.backlit_bench or option.backlit_report) and not hasattr(config, "workerinput"):
-        from backlit_host.bench._report import Reporter
+        from backlit_host.bench.report import Reporter
 
         config.pluginmanager.register(Reporter(config), "backlit-report")
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from backlit_host._resources import resource
+from backlit_host._base.resources import resource
 from circuitpython import Serial, circuitpython
 
 BOOT = resource("boot") / "circuitpython"

@@ -9,10 +9,10 @@ import pytest
 
 import backlit_host
 from backlit_host import boardfile
-from backlit_host._deploy._modules import needs
-from backlit_host._settings import agent_settings
+from backlit_host._deploy.modules import needs
+from backlit_host.boardfile.settings import agent_settings
 from backlit_host.sim import Simulation
-from backlit_host.sim._serve import simulation_server
+from backlit_host.sim.serve import simulation_server
 
 ROOT = Path(__file__).parents[2]
 BOARD = """
@@ -120,7 +120,7 @@ class Backend:
 
 sys.modules["machine"] = machine
 from backlit_agent import Agent
-from backlit_agent._board import build
+from backlit_agent.board import build
 
 settings = json.loads(sys.stdin.read())
 settings["options"]["backend"] = Backend()

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from backlit_agent import Agent
-from backlit_agent._inject import Injector
+from backlit_agent.inject import Injector
 from backlit_host._cli.serve import _real
 from backlit_host.boardfile import BoardFileError, loads
 from backlit_host.sim import Simulation

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 import pytest
 
 import backlit_host
-from backlit_host._capture import Overflow, recorder_for
-from backlit_host._chips import CHIPS
-from backlit_host._settings import agent_settings
+from backlit_host._base.chips import CHIPS
+from backlit_host._link.capture import Overflow, recorder_for
 from backlit_host.boardfile import loads
+from backlit_host.boardfile.settings import agent_settings
 from backlit_host.rules import check
 from backlit_host.trace import MS, NS, US
 from firmware import find_image

@@ -8,8 +8,8 @@ import pioemu
 import pytest
 
 from backlit_agent._record_pio import CYCLES, FORCE_WORD, assemble, divider
-from backlit_host._capture.recorder import build_trace
-from backlit_host._capture.words import LAP, decode
+from backlit_host._link.capture.recorder import build_trace
+from backlit_host._link.capture.words import LAP, decode
 from backlit_host.trace import NS, SECOND
 
 CLOCK = 125_000_000

@@ -12,13 +12,13 @@ import pytest
 from click.testing import CliRunner
 
 from backlit_agent import Agent, Link
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host._cli import cli
 from backlit_host._link import discovery
 from backlit_host.boardfile import loads
 from backlit_host.recording import load, measure
 from backlit_host.sim import Simulation
-from backlit_host.sim._serve import simulation_server
+from backlit_host.sim.serve import simulation_server
 from backlit_host.trace import Trace
 from firmware import find_image
 from pytest_runs import run_pytest

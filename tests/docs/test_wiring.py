@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host.boardfile import loads
-from backlit_host.boardfile._template import template
-from backlit_host.boardfile._wiring import wiring, wiring_table
+from backlit_host.boardfile.template import template
+from backlit_host.boardfile.wiring import wiring, wiring_table
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "wiring.md"
 HEADINGS = {

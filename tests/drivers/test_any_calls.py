@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from exercise import (
     EDGE_GAPS,
     EDGE_HERTZ,

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from backlit import BacklitError, backends
-from backlit_host._chips import driver_class, model_class
+from backlit_host._base.chips import driver_class, model_class
 from circuitpython import US, DigitalInOut, PWMOut, circuitpython, gpios_for
 from exercise import EDGE_HERTZ, EDGE_LEVELS, MODES
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from backlit_host._chips import CHIPS, model_class
-from backlit_host.sim._board import VirtualBoard
+from backlit_host._base.chips import CHIPS, model_class
+from backlit_host._virtual.board import VirtualBoard
 from backlit_host.trace import NS
 from circuitpython import gpios_for
 from exercise import MODES

@@ -9,7 +9,7 @@ import pytest
 
 from backlit import BacklitError
 from backlit._fade import _cie_level
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host.sim import Simulation
 from exercise import MODES, simulate
 

@@ -9,7 +9,7 @@ import pytest
 from backlit import BacklitError
 from backlit.analog import AnalogLight
 from backlit.sensor import SensedLight
-from backlit_host._chips import driver_class
+from backlit_host._base.chips import driver_class
 from backlit_host.sim import Simulation
 
 # The chips with no fault pin: strings, and amps in each.

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from unittest import mock
 
-from backlit_host._chips import model_class
-from backlit_host.sim._board import VirtualBoard
-from backlit_host.sim._timer import Timer
+from backlit_host._base.chips import model_class
+from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.timer import Timer
 from backlit_host.trace import SECOND
 
 US = SECOND // 10**6

@@ -4,7 +4,7 @@ from click.testing import CliRunner
 
 from backlit_host._cli import cli
 from backlit_host.boardfile import loads
-from backlit_host.boardfile._template import template
+from backlit_host.boardfile.template import template
 
 BOOT_OUT = "Adafruit CircuitPython 10.2.1 on 2026-05-01; Raspberry Pi Pico\r\nUID:{}\r\n"
 

@@ -2,7 +2,7 @@
 
 import math
 
-from backlit_host._chips import CHIPS, model_class
+from backlit_host._base.chips import CHIPS, model_class
 from backlit_host.sim import Simulation
 
 MODES = [(chip, mode) for chip in CHIPS for mode in model_class(chip).modes]

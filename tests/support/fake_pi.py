@@ -25,7 +25,7 @@ from unittest import mock
 from backlit import backends
 from backlit.backends import _sysfs, linux
 from backlit_host import boardfile
-from backlit_host.sim._board import VirtualBoard
+from backlit_host._virtual.board import VirtualBoard
 from backlit_host.trace import MS, NS, SECOND, US
 from fake_i2c import Bus
 

@@ -15,8 +15,8 @@ from types import SimpleNamespace
 import pioemu
 
 from backlit import backends
-from backlit_host.sim._board import VirtualBoard
-from backlit_host.sim._timer import Timer
+from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.timer import Timer
 from backlit_host.trace import MS, SECOND, US
 
 _TICKS = 1 << 30

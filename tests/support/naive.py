@@ -1,6 +1,6 @@
 """The driver that one would write first: set the duty, toggle enable."""
 
-from backlit_host._chips import model_class
+from backlit_host._base.chips import model_class
 from backlit_host.sim import Simulation
 from exercise import Exercise
 

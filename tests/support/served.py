@@ -6,7 +6,7 @@ import sys
 from contextlib import contextmanager
 
 from backlit_host.sim import Simulation
-from backlit_host.sim._serve import simulation_server
+from backlit_host.sim.serve import simulation_server
 
 BACKLIT = [sys.executable, "-m", "backlit_host"]
 

@@ -6,7 +6,7 @@ The limits here are typed in from the datasheets, not taken from the rule tables
 from collections.abc import Callable
 from typing import NamedTuple
 
-from backlit_host._chips import model_class
+from backlit_host._base.chips import model_class
 from backlit_host.trace import MS, NS, SECOND, US, Change, Run, Trace
 
 

@@ -50,7 +50,7 @@ def parse_amount(text: str) -> Amount:
             raise ValueError(f"brightness must be 0% to 100%, not {quantity}")
         return Amount(round(value / 100, 9), False, sign)
     if quantity[-1] in "aA":
-        from backlit_host._units import parse
+        from backlit_host._base.units import parse
 
         return Amount(parse(quantity, "A"), True, sign)
     if quantity == "0":

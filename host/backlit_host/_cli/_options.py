@@ -2,7 +2,7 @@
 
 import click
 
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 
 board_option = click.option(
     "--board",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from backlit_host._chips import CHIPS, chip_name
+from backlit_host._base.chips import CHIPS, chip_name
 from backlit_host._cli._options import board_option, chip_option, json_option, report_option
 from backlit_host._cli._recordings import (
     file_argument,
@@ -146,13 +146,13 @@ def _read_settings(chip: str, settings: dict[str, str]) -> dict[str, Any]:
 
 
 def _echo(analysis: "Analysis") -> None:
-    from backlit_host.recording import _wording
+    from backlit_host.recording import wording
 
     def line(label: str, text: object, colour: str | None = None) -> None:
         click.echo(f"{click.style(label.ljust(12), fg=colour)} {printable(str(text))}")
 
     verdict = analysis.verdict
-    click.echo(printable(f"{analysis.title}: {_wording.subject(analysis)}") + "\n")
+    click.echo(printable(f"{analysis.title}: {wording.subject(analysis)}") + "\n")
     for violation in verdict.violations:
         line("Violation", violation, "red")
     for warning in verdict.warnings:
@@ -161,7 +161,7 @@ def _echo(analysis: "Analysis") -> None:
         line("Not checked", rule, "yellow")
     for note in analysis.notes:
         line("Note", note)
-    for name, text in _wording.light_facts(analysis.light).items():
+    for name, text in wording.light_facts(analysis.light).items():
         line(name, text)
-    kind, sentence = _wording.headline(analysis)
+    kind, sentence = wording.headline(analysis)
     click.secho(f"\n{sentence}", fg=_COLOURS[kind], bold=True)

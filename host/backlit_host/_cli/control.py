@@ -25,7 +25,7 @@ def set_(
     asked = parse_amount(amount)
     hertz = None
     if frequency:
-        from backlit_host._units import parse
+        from backlit_host._base.units import parse
 
         hertz = parse(frequency, "Hz")
     with open_light(port, board) as light:
@@ -70,7 +70,7 @@ def fade(
     amount: str, duration: str, wait: bool, port: str | None, board: str | None, as_json: bool
 ) -> None:
     """Fade to AMOUNT (as for set) over DURATION (2s, 500ms). The board does the fading."""
-    from backlit_host._units import parse
+    from backlit_host._base.units import parse
 
     asked, seconds = parse_amount(amount), parse(duration, "s")
     with open_light(port, board) as light:

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from backlit_host._chips import CHIPS, chip_name
+from backlit_host._base.chips import CHIPS, chip_name
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from backlit_host._demo import Step
     from backlit_host.rules import Verdict
+    from backlit_host.sim.demo import Step
 
 _FOLDER = "backlit-demo"
 _BAR_WIDTHS = 8, 24
@@ -36,8 +36,8 @@ def demo(chip: str | None, out: Path | None) -> None:
     """
     from rich.console import Console
 
-    from backlit_host._demo import drive
     from backlit_host.recording import write_report
+    from backlit_host.sim.demo import drive
 
     chips = [chip_name(chip)] if chip else list(CHIPS)
     out = _writable_folder(out)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ._options import board_option, port_option
+from backlit_host._cli._options import board_option, port_option
 
 
 @click.command()
@@ -38,8 +38,8 @@ def deploy(
 
     Only what has changed is written. If it is interrupted, run it again.
     """
-    from .. import _deploy
-    from ..boardfile import load
+    from backlit_host import _deploy
+    from backlit_host.boardfile import load
 
     try:
         done = _deploy.deploy(

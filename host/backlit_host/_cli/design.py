@@ -5,7 +5,7 @@ import os
 
 import click
 
-from ._options import board_option, json_option, report_option
+from backlit_host._cli._options import board_option, json_option, report_option
 
 
 @click.command()
@@ -27,9 +27,9 @@ def design(
 
     Exits 1 if the design cannot be relied on to work, and says what to change.
     """
-    from .. import boardfile
-    from ..design import _text
-    from ..design import design as design_board
+    from backlit_host import boardfile
+    from backlit_host.design import design as design_board
+    from backlit_host.design import text
 
     if as_json and as_toml:
         raise ValueError("--json and --toml both print the result: give one")
@@ -44,8 +44,8 @@ def design(
         click.echo(json.dumps(result.to_dict(), indent=2))
     elif as_toml:
         click.echo(result.to_toml(), nl=False)
-        for line in _text.paragraphs("Problem", "red", result.problems):
+        for line in text.paragraphs("Problem", "red", result.problems):
             click.echo(line, err=True)
     else:
-        click.echo(_text.render(result))
+        click.echo(text.render(result))
     raise SystemExit(0 if result.ok else 1)

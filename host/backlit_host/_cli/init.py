@@ -2,8 +2,8 @@
 
 import click
 
-from ..boardfile._schema import PLATFORMS
-from ._options import board_option
+from backlit_host._cli._options import board_option
+from backlit_host.boardfile.schema import PLATFORMS
 
 
 @click.command()
@@ -22,10 +22,10 @@ def init(chip: str, platform: str, board: str | None, force: bool) -> None:
 
     CHIP is bd6590, bd6586, bl9590, bd6142 or bd1601, with or without its suffix.
     """
-    from .._chips import chip_name
-    from ..boardfile import loads
-    from ..boardfile._template import template
-    from ..boardfile._wiring import wiring_table
+    from backlit_host._base.chips import chip_name
+    from backlit_host.boardfile import loads
+    from backlit_host.boardfile.template import template
+    from backlit_host.boardfile.wiring import wiring_table
 
     path, text = board or "backlit.toml", template(chip_name(chip), platform)
     table = wiring_table(loads(text))

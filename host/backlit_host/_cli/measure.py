@@ -4,6 +4,7 @@ import json
 
 import click
 
+from backlit_host._base.units import show
 from backlit_host._cli._options import json_option
 from backlit_host._cli._recordings import (
     echo_table,
@@ -14,7 +15,6 @@ from backlit_host._cli._recordings import (
     time_unit_option,
     tune_process,
 )
-from backlit_host._units import show
 from backlit_host.trace import SECOND
 
 
@@ -30,17 +30,18 @@ def measure(file: str, samplerate: str | None, time_unit: str | None, as_json: b
     Frequency and duty are medians over the cycles.
     """
     tune_process()
-    from backlit_host.recording import _limits, _measure
-    from backlit_host.recording._load import Recording, open_source
+    from backlit_host.recording import measure as measure_channels
+    from backlit_host.trace.formats import limits
+    from backlit_host.trace.formats.load import Recording, open_source
 
     source = open_source(file, samplerate, time_unit)
-    size = _limits.CHANNELS_AT_ONCE
+    size = limits.CHANNELS_AT_ONCE
     groups = [source.names[first : first + size] for first in range(0, len(source.names), size)]
     channels, notes = {}, []
     with progress_bar() as progress:
         for group in groups:
             recording = Recording(source, group, progress)
-            channels.update(_measure.measure(recording))
+            channels.update(measure_channels(recording))
             notes += [note for note in recording.notes if note not in notes]
     duration = (recording.end - recording.start) / SECOND
     if as_json:

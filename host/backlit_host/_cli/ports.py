@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ._options import json_option
+from backlit_host._cli._options import json_option
 
 _HEADINGS = {
     "port": "Port",
@@ -34,17 +34,19 @@ def ports(as_json: bool) -> None:
 
 
 def _boards() -> list[dict[str, Any]]:
-    from .._deploy import _drive
-    from .._link import discovery
+    from backlit_host._deploy import circuitpy
+    from backlit_host._link import discovery
 
-    drives, boards = _drive.drives(), []
+    drives, boards = circuitpy.drives(), []
     for usb in sorted(discovery.usb_boards(), key=lambda usb: not usb.platform):
         own = [d for d in drives if d.serial_number == (usb.serial_number or "").upper()]
         drives = [drive for drive in drives if drive not in own]
         folder = own[0].path if own else None
         boards.append(_row(usb.description, usb.devices, usb.platform, usb.serial_number, folder))
     boards += [_row("no serial port", [], "circuitpython", d.serial_number, d.path) for d in drives]
-    boards += [_row("bootloader: needs firmware", [], drive=path) for path in _drive.bootloaders()]
+    boards += [
+        _row("bootloader: needs firmware", [], drive=path) for path in circuitpy.bootloaders()
+    ]
     return boards + [_row("backlit serve", [server]) for server in discovery.local_servers()]
 
 

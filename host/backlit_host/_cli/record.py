@@ -21,9 +21,9 @@ def record(out: str, duration: str, port: str | None, board: str | None) -> None
     A Pico records itself; any other board needs a logic analyser under [sigrok] in its board file.
     """
     from backlit import BacklitError
-    from backlit_host._capture import recorder_for
+    from backlit_host._base.units import parse, show
+    from backlit_host._link.capture import recorder_for
     from backlit_host._link.client import connect
-    from backlit_host._units import parse, show
     from backlit_host.boardfile import find
     from backlit_host.trace import SECOND
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from backlit_host._chips import CHIPS, chip_name, design_module, driver_class
+from backlit_host._base.chips import CHIPS, chip_name, design_module, driver_class
 from backlit_host._cli._options import board_option, chip_option, json_option, report_option
 
 if TYPE_CHECKING:
@@ -69,9 +69,9 @@ def run(
     backlit run code.py --chip bd6142 --pin pwm=15 --pin enable=14
     """
     from backlit_host import recording
+    from backlit_host._base.units import parse
     from backlit_host._cli.check import _echo
     from backlit_host._run import ScriptError, run_script
-    from backlit_host._units import parse
 
     seconds = parse(duration, "s")
     if not 0 < seconds <= _LONGEST_S:
@@ -129,7 +129,7 @@ def _wiring(path: str | None, chip: str | None, pins: tuple[str, ...]) -> "Board
     from backlit_host._cli.check import _pairs
     from backlit_host._run.pico import GPIOS
     from backlit_host.boardfile import Board, find
-    from backlit_host.boardfile._fields import Gpio, suggest
+    from backlit_host.boardfile.fields import Gpio, suggest
 
     board = find(path)
     if chip and (board is None or board.chip != chip_name(chip)):
@@ -157,8 +157,8 @@ def _wiring(path: str | None, chip: str | None, pins: tuple[str, ...]) -> "Board
 
 
 def _injection(text: str, seconds: float) -> "Injection":
+    from backlit_host._base.units import parse
     from backlit_host._run import Injection
-    from backlit_host._units import parse
 
     match = re.fullmatch(r"([\w-]+)(?::([0-9]+))?@(.+?)(?:\.\.(.+))?", text.strip())
     if not match:
@@ -174,7 +174,7 @@ def _injection(text: str, seconds: float) -> "Injection":
 
 
 def _ending(outcome: "Outcome") -> str:
-    from backlit_host._units import show
+    from backlit_host._base.units import show
 
     if outcome.finished is not None:
         return f"The {outcome.platform} script ended at {show(outcome.finished, 's', 4)}."

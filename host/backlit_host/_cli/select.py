@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ._options import board_option, json_option
+from backlit_host._cli._options import board_option, json_option
 
 _RANGE = re.compile(r"(?<=[\dVv])\s*(?:\.\.|[-–:~]|to)\s*")
 
@@ -29,8 +29,8 @@ def select(board: str | None, as_json: bool, **given: str | None) -> None:
     \b
     backlit select --strings 6 --series 8 --vf 3.0-3.4V --current 20mA --supply 7-21V
     """
-    from .. import boardfile
-    from ..design import select as select_chips
+    from backlit_host import boardfile
+    from backlit_host.design import select as select_chips
 
     flags = ("strings", "series", "vf", "current", "supply")
     found = boardfile.find(board) if board or not all(given[flag] for flag in flags) else None
@@ -67,7 +67,7 @@ def select(board: str | None, as_json: bool, **given: str | None) -> None:
 
 def _read(flag: str, text: str | None, table: str, *keys: str) -> dict[str, Any]:
     """An option as the board file's keys. Two keys take a range, or one value for both."""
-    from ..boardfile._schema import TABLES
+    from backlit_host.boardfile.schema import TABLES
 
     if text is None:
         return {}
@@ -80,9 +80,9 @@ def _read(flag: str, text: str | None, table: str, *keys: str) -> dict[str, Any]
 
 
 def _describe(design: Any) -> list[str]:
-    from .._chips import design_module
-    from ..design._steps import CURRENT, LOAD
-    from ..design._text import paragraphs
+    from backlit_host._base.chips import design_module
+    from backlit_host.design.steps import CURRENT, LOAD
+    from backlit_host.design.text import paragraphs
 
     name, rail = design.board.chip, design.board.supply.chip
     verdict = click.style("fits", "green") if design.ok else click.style("does not fit", "red")

@@ -12,7 +12,7 @@ import click
 from backlit_host._cli._options import board_option
 
 if TYPE_CHECKING:
-    from backlit_host._server import Server
+    from backlit_host._link.server import Server
     from backlit_host.boardfile import Board
 
 _DEFAULT_CHIP = "bd6142"
@@ -56,7 +56,7 @@ def serve(
     if bool(path) + pty + (tcp is not None) > 1:
         raise click.UsageError("give only one of --socket, --pty and --tcp")
     if print_unit:
-        from backlit_host._pi import pi_board, unit_text
+        from backlit_host._link.pi import pi_board, unit_text
 
         if sim:
             raise click.UsageError("--print-unit is for a Pi's own pins, not for --sim")
@@ -81,10 +81,10 @@ def serve(
 
 @contextmanager
 def _simulated(chip: str | None, path: str | None, trace: str | None) -> Iterator["Server"]:
-    from backlit_host._chips import chip_name
+    from backlit_host._base.chips import chip_name
     from backlit_host.boardfile import Board, find
     from backlit_host.sim import Simulation
-    from backlit_host.sim._serve import simulation_server
+    from backlit_host.sim.serve import simulation_server
 
     board = find(path)
     if board is None or (chip and chip_name(chip) != board.chip):
@@ -106,9 +106,9 @@ def _simulated(chip: str | None, path: str | None, trace: str | None) -> Iterato
 @contextmanager
 def _real(path: str | None) -> Iterator["Server"]:
     from backlit_agent import Agent
-    from backlit_agent._inject import Injector
-    from backlit_host._pi import build_light, pi_board
-    from backlit_host._server import Server
+    from backlit_agent.inject import Injector
+    from backlit_host._link.pi import build_light, pi_board
+    from backlit_host._link.server import Server
 
     board: Board = pi_board(path)
     identity: dict[str, object] = {"board": "linux", "led_current": board.led_current}

@@ -29,7 +29,7 @@ def status(port: str | None, board: str | None, as_json: bool) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 def watch(duration: str | None, port: str | None, board: str | None, as_json: bool) -> None:
     """Print a line for each change, until Ctrl-C. Exits 1 if it saw a fault."""
-    from backlit_host._units import parse
+    from backlit_host._base.units import parse
 
     end = time.monotonic() + (parse(duration, "s") if duration else float("inf"))
     faulted = False

@@ -50,7 +50,7 @@ def test(only: str | None, parallel: bool, junit: str | None, **options: Any) ->
     """
     import pytest
 
-    from backlit_host._resources import resource
+    from backlit_host._base.resources import resource
 
     if options["bench"] != "serial" and not (options["board"] or options["chip"]):
         options["board"] = ("backlit.toml",) * os.path.exists("backlit.toml")
@@ -93,9 +93,9 @@ def _check(options: dict[str, Any]) -> int:
 
     Of several boards on ports, one that is dead does not hold up the rest.
     """
-    from backlit_host.bench._rig import Unavailable
-    from backlit_host.bench._station import Station
-    from backlit_host.bench._targets import soak_seconds, targets
+    from backlit_host.bench.rig import Unavailable
+    from backlit_host.bench.station import Station
+    from backlit_host.bench.targets import soak_seconds, targets
 
     soak_seconds(options["soak"])
     found = targets(options["bench"], options["chip"], options["board"], options["port"])

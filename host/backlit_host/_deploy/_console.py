@@ -6,9 +6,9 @@ import time
 from collections.abc import Sequence
 from contextlib import closing, suppress
 
-from .._link.errors import LinkError
-from .._link.transport import Transport, open_transport
-from ._errors import DeployError
+from backlit_host._deploy._errors import DeployError
+from backlit_host._link.errors import LinkError
+from backlit_host._link.transport import Transport, open_transport
 
 _INTERRUPT, _LEAVE_RAW_REPL, _SOFT_RESET = b"\x03", b"\r\x02", b"\x04"
 _NUDGE_S = 0.5

@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from .._link import discovery
-from .._link.discovery import UsbBoard
-from . import _drive
-from ._drive import Drive
-from ._errors import DeployError, wrong_firmware
+from backlit_host._deploy import circuitpy
+from backlit_host._deploy._errors import DeployError, wrong_firmware
+from backlit_host._deploy.circuitpy import Drive
+from backlit_host._link import discovery
+from backlit_host._link.discovery import UsbBoard
 
 
 class Location(NamedTuple):
@@ -70,7 +70,9 @@ def _only_board(platform: str, drive: Drive | None) -> UsbBoard | None:
 
 def _only_drive(serial_number: str) -> Drive | None:
     found = [
-        d for d in _drive.drives() if not serial_number or d.serial_number in (None, serial_number)
+        d
+        for d in circuitpy.drives()
+        if not serial_number or d.serial_number in (None, serial_number)
     ]
     if len(found) > 1:
         choices = ", ".join(str(drive.path) for drive in found)
@@ -79,9 +81,9 @@ def _only_drive(serial_number: str) -> Drive | None:
 
 
 def _nothing_found(platform: str) -> DeployError:
-    if drives := _drive.drives():
+    if drives := circuitpy.drives():
         return wrong_firmware(f"the board at {drives[0].path}", "circuitpython", platform)
-    if waiting := _drive.bootloaders():
+    if waiting := circuitpy.bootloaders():
         return _in_bootloader(waiting[0])
     return DeployError(
         "no board found: plug one in with a cable that carries data, or name it with --port"

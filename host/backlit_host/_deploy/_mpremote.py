@@ -9,8 +9,8 @@ from binascii import crc32
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from ._errors import DeployError
-from ._plan import FOLDERS, SETTINGS, START_FILES, Step, Survey
+from backlit_host._deploy._errors import DeployError
+from backlit_host._deploy.plan import FOLDERS, SETTINGS, START_FILES, Step, Survey
 
 _CHUNK = 3072  # bytes of a file in one script, which the board must hold in memory
 _MARK = "backlit-survey "

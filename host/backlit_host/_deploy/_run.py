@@ -8,20 +8,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from backlit import BacklitError, __version__
-
-from .._link.client import connect
-from .._link.errors import LinkError
-from .._resources import resource
-from .._settings import agent_settings
-from ..boardfile import Board
-from ._compile import compiled
-from ._console import Console
-from ._drive import Drive
-from ._errors import FIRMWARE_NAMES, DeployError, wrong_firmware
-from ._locate import locate
-from ._modules import needs, sources
-from ._mpremote import Flash
-from ._plan import SETTINGS, Plan, installed, plan, sealed
+from backlit_host._base.resources import resource
+from backlit_host._deploy._console import Console
+from backlit_host._deploy._errors import FIRMWARE_NAMES, DeployError, wrong_firmware
+from backlit_host._deploy._locate import locate
+from backlit_host._deploy._mpremote import Flash
+from backlit_host._deploy.circuitpy import Drive
+from backlit_host._deploy.compiler import compiled
+from backlit_host._deploy.modules import needs, sources
+from backlit_host._deploy.plan import SETTINGS, Plan, installed, plan, sealed
+from backlit_host._link.client import connect
+from backlit_host._link.errors import LinkError
+from backlit_host.boardfile import Board
+from backlit_host.boardfile.settings import agent_settings
 
 Say = Callable[[str], object]
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from backlit_host._deploy import _compile
-from backlit_host._deploy._modules import sources
+from backlit_host._deploy import compiler
+from backlit_host._deploy.modules import sources
 
 Files = Mapping[str, bytes | str]
 
@@ -65,7 +65,7 @@ def read_image(path: Path) -> tuple[bytes, Family]:
 
 def library_files(*, compiled: bool = False) -> dict[str, bytes]:
     """The drivers and the agent, by their paths on a board. Only MicroPython takes `compiled`."""
-    files = _compile.compiled(sources(), _PICO_MPY if compiled else 0)
+    files = compiler.compiled(sources(), _PICO_MPY if compiled else 0)
     return {"lib/" + path: data for path, data in files.items()}
 
 

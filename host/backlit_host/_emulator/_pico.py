@@ -14,9 +14,9 @@ from backlit_host._emulator._mcu import Mcu
 from backlit_host._emulator._runner import Runner
 from backlit_host._emulator._usb import Usb
 from backlit_host._emulator._wiring import Wiring
+from backlit_host._virtual.board import VirtualBoard
 from backlit_host.models import ChipModel
 from backlit_host.rules import Verdict, Violation
-from backlit_host.sim._board import VirtualBoard
 from backlit_host.trace import Trace
 
 _BOOT_S = 10

@@ -7,7 +7,7 @@ from typing import Any
 from rp2040py.gpio_pin import GPIOPinState
 
 from backlit_host._emulator._mcu import Mcu
-from backlit_host.sim._board import VirtualBoard
+from backlit_host._virtual.board import VirtualBoard
 from backlit_host.trace import NS
 
 _GPIOS = 30

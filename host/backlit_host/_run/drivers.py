@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from backlit.backends._pulses import CLOCK_HZ
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host._run.clock import BUILTIN_TIME
 from backlit_host._run.pico import GPIOS, Pico
 from backlit_host.trace import SECOND

@@ -7,8 +7,8 @@ from typing import Any
 
 from backlit_host._run.clock import BUILTIN_TIME, FOREVER, Clock
 from backlit_host._run.pwm import Slice
-from backlit_host.sim._board import VirtualBoard
-from backlit_host.sim._timer import Channel
+from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.timer import Channel
 
 GPIOS = 30
 

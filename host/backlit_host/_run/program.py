@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from backlit import BacklitError
-from backlit_host._chips import model_class
+from backlit_host._base.chips import model_class
 from backlit_host._run import common, drivers
 from backlit_host._run.clock import FOREVER, Clock, Halt
 from backlit_host._run.loader import Loader

@@ -4,7 +4,7 @@ While a slice runs, new TOP and CC values wait for the wrap and a new divider do
 stopped, its outputs keep their levels.
 """
 
-from backlit_host.sim._timer import Channel
+from backlit_host._virtual.timer import Channel
 from backlit_host.trace import SECOND
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import pytest
 
 from backlit import BacklitError
-from backlit_host import RemoteLight
-from backlit_host._chips import model_class
+from backlit_host._base.chips import model_class
+from backlit_host._link.client import RemoteLight
 from backlit_host.bench._limits import Limits, limits_for
 from backlit_host.bench._recording import Recording
 from backlit_host.bench._results import Findings, Measurement
-from backlit_host.bench._rig import HOST_TIMEOUT_S, Rig
+from backlit_host.bench.rig import HOST_TIMEOUT_S, Rig
 from backlit_host.boardfile import Board
 from backlit_host.models import ChipModel
 from backlit_host.rules import check

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import ClassVar
 
 from backlit_host._deploy import deploy
-from backlit_host._deploy._plan import SETTINGS
-from backlit_host._settings import agent_settings
-from backlit_host.bench._rig import Unavailable, VirtualRig
-from backlit_host.bench._targets import Target
+from backlit_host._deploy.plan import SETTINGS
+from backlit_host.bench.rig import Unavailable, VirtualRig
+from backlit_host.bench.targets import Target
+from backlit_host.boardfile.settings import agent_settings
 
 _PATIENCE_S = 300  # of the wall clock, which runs far ahead of the emulator's
 _NAME_ONE = "name a MicroPython image for the Pico with --firmware FILE.uf2 or BACKLIT_FIRMWARE"

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from backlit_host._chips import model_class
+from backlit_host._base.chips import model_class
 from backlit_host.rules import rules_for
 
 

@@ -13,10 +13,10 @@ from pathlib import Path
 import backlit
 import backlit_agent
 from backlit import BacklitError
-from backlit_host._settings import agent_settings
-from backlit_host.bench._rig import Unavailable, VirtualRig
-from backlit_host.bench._targets import Target
 from backlit_host.bench._virtual_gpio import VirtualGpio
+from backlit_host.bench.rig import Unavailable, VirtualRig
+from backlit_host.bench.targets import Target
+from backlit_host.boardfile.settings import agent_settings
 from backlit_host.trace import SECOND
 
 

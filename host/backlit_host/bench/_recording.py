@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from backlit import BacklitError
-from backlit_host._chips import model_class
+from backlit_host._base.chips import model_class
 from backlit_host.bench._slicing import Cursor, plain, window
 from backlit_host.models import ChipModel
-from backlit_host.models._history import LONGEST_CYCLE
+from backlit_host.models.history import LONGEST_CYCLE
 from backlit_host.trace import SECOND, Trace
 
 

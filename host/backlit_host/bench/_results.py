@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from backlit_host._units import show
+from backlit_host._base.units import show
 from backlit_host.rules import Verdict
 from backlit_host.trace import Trace
 

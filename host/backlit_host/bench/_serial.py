@@ -4,11 +4,11 @@ import time
 from contextlib import suppress
 
 from backlit import BacklitError
-from backlit_host._capture import Overflow, recorder_for
-from backlit_host._chips import model_class
-from backlit_host.bench._rig import Evidence, Rig
+from backlit_host._base.chips import model_class
+from backlit_host._link.capture import Overflow, recorder_for
 from backlit_host.bench._slicing import final_state, joined
-from backlit_host.bench._targets import Target
+from backlit_host.bench.rig import Evidence, Rig
+from backlit_host.bench.targets import Target
 from backlit_host.boardfile import Board
 from backlit_host.trace import Trace
 

@@ -2,10 +2,10 @@
 
 from contextlib import AbstractContextManager
 
-from backlit_host.bench._rig import VirtualRig
-from backlit_host.bench._targets import Target
+from backlit_host.bench.rig import VirtualRig
+from backlit_host.bench.targets import Target
 from backlit_host.sim import Simulation
-from backlit_host.sim._serve import simulation_server
+from backlit_host.sim.serve import simulation_server
 
 
 class SimRig(VirtualRig):

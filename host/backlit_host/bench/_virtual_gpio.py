@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from backlit import BacklitError
+from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.timer import Timer
 from backlit_host.boardfile import Board
-from backlit_host.sim._board import VirtualBoard
-from backlit_host.sim._timer import Timer
 from backlit_host.trace import US
 
 _CALL_TIME = 5 * US  # about what a call into the hardware costs MicroPython on a Pico

@@ -4,9 +4,9 @@ import os
 from os import PathLike
 from pathlib import Path
 
-from ._board import Board, BoardFileError, Leds, Supply
-from ._reader import read_board
-from ._toml import decode, read_toml
+from backlit_host.boardfile._board import Board, BoardFileError, Leds, Supply
+from backlit_host.boardfile._toml import decode, read_toml
+from backlit_host.boardfile.reader import read_board
 
 __all__ = ["Board", "BoardFileError", "Leds", "Supply", "find", "load", "loads"]
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from .._chips import model_class
-from ._fields import Field, Gpio, Quantity
+from backlit_host._base.chips import model_class
+from backlit_host.boardfile.fields import Field, Gpio, Quantity
 
 
 def fault_fields(chip: str) -> dict[str, Field]:

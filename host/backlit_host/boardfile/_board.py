@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._chips import design_module
+from backlit_host._base.chips import design_module
 
 
 class BoardFileError(ValueError):

@@ -6,7 +6,8 @@
 >>> result.parts["riset"].value, result.problems
 """
 
-from ._engine import design, select
-from ._result import Check, Design, Figure, Part
+from backlit_host.design._engine import design, select
+from backlit_host.design._entries import Check, Figure, Part
+from backlit_host.design._result import Design
 
 __all__ = ["Check", "Design", "Figure", "Part", "design", "select"]

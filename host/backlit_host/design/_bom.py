@@ -2,16 +2,18 @@
 
 import csv
 from os import PathLike
+from typing import TYPE_CHECKING
 
-from .._chips import design_module
-from ._parts import UNVALUED
-from ._result import Design
-from ._sheet import DEFAULTS
+from backlit_host._base.chips import design_module
+from backlit_host.design._parts import DEFAULTS, UNVALUED
+
+if TYPE_CHECKING:
+    from backlit_host.design._result import Design
 
 _HEADER = ("Reference", "Description", "Value", "Ratings", "Source")
 
 
-def rows(design: Design) -> list[tuple[str, ...]]:
+def rows(design: "Design") -> list[tuple[str, ...]]:
     """Reference, description, value, ratings and source of the chip and of each component."""
     module = design_module(design.board.chip)
     settings = DEFAULTS | design.board.tables.get("design", {})
@@ -37,7 +39,7 @@ def rows(design: Design) -> list[tuple[str, ...]]:
     ]
 
 
-def write_csv(design: Design, path: str | PathLike[str]) -> None:
+def write_csv(design: "Design", path: str | PathLike[str]) -> None:
     # Every value carries its unit, so no cell is a number, date or formula to a spreadsheet;
     # the byte-order mark makes one read Ω and µ as UTF-8.
     with open(path, "w", newline="", encoding="utf-8-sig") as file:

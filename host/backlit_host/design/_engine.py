@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
-from .._chips import CHIPS, design_module
-from ..boardfile import Board, Leds, Supply
-from ..boardfile._reader import read_table
-from ..boardfile._schema import TABLES
-from ._result import Design
-from ._sheet import Sheet
-from ._trial import refusals
+from backlit_host._base.chips import CHIPS, design_module
+from backlit_host.boardfile import Board, Leds, Supply
+from backlit_host.boardfile.reader import read_table
+from backlit_host.boardfile.schema import TABLES
+from backlit_host.design._result import Design
+from backlit_host.design._sheet import Sheet
+from backlit_host.design._trial import refusals
 
 
 def design(board: Board) -> Design:

@@ -2,11 +2,11 @@
 
 from math import inf
 
-from .._units import show
-from . import _series
-from ._boost import Boost
-from ._chip import Spread
-from ._sheet import Sheet
+from backlit_host._base.units import show
+from backlit_host.design import _series
+from backlit_host.design._boost import Boost
+from backlit_host.design._chip import Spread
+from backlit_host.design._sheet import Sheet
 
 _OVP_MARGIN = 0.06  # "How to set over voltage limit", BD6590 and BD6142
 _RIPPLE = 0.2  # the BL9590's limit; the other datasheets give none

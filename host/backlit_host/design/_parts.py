@@ -1,6 +1,17 @@
 """The keys that a design module can offer in `[parts]`."""
 
-from ..boardfile._fields import Quantity
+from typing import Any
+
+from backlit_host.boardfile.fields import Quantity
+
+# For the keys that a board file's [design] table leaves out.
+DEFAULTS: dict[str, Any] = {
+    "ambient": 25.0,
+    "resistor_series": "E24+E96",
+    "resistor_tolerance": 0.01,
+    "inductor_tolerance": 0.2,
+    "capacitor_derating": 0.5,
+}
 
 # What a value in each unit can plausibly be. Anything else is a slip of the prefix.
 _PLAUSIBLE = {

@@ -1,23 +1,26 @@
 """A design as one self-contained HTML page."""
 
 from os import PathLike
+from typing import TYPE_CHECKING
 
-from .._html import write_page
-from ..boardfile._wiring import wiring
-from . import _bom, _text
-from ._result import Design
-from ._schematic import Schematic
+from backlit_host._base.html import write_page
+from backlit_host.boardfile.wiring import wiring
+from backlit_host.design import _bom, text
+from backlit_host.design._schematic import Schematic
+
+if TYPE_CHECKING:
+    from backlit_host.design._result import Design
 
 
-def write_html(design: Design, path: str | PathLike[str]) -> None:
+def write_html(design: "Design", path: str | PathLike[str]) -> None:
     write_page(
         path,
         "design.html",
         design=design,
-        headline=_text.headline(design),
-        verdict=_text.verdict(design),
+        headline=text.headline(design),
+        verdict=text.verdict(design),
         schematic=Schematic(design),
         wires=wiring(design.board),
         parts=_bom.rows(design),
-        sections=_text.sections(design),
+        sections=text.sections(design),
     )

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from .._units import show
-from . import _output, _series, _steps
-from ._boost import Boost
-from ._chip import Spread
-from ._sheet import Sheet
+from backlit_host._base.units import show
+from backlit_host.design import _output, _series, steps
+from backlit_host.design._boost import Boost
+from backlit_host.design._chip import Spread
+from backlit_host.design._sheet import Sheet
 
 _ISET = Spread(0.5, 0.6, 0.7)
 _TURN_OFF = 10e-9  # no ROHM datasheet gives one: this is the BL9590 example's
@@ -24,10 +24,10 @@ def current_with_dac(
     sheet: Sheet, gain: float, limits: tuple[float, float], accuracy: float
 ) -> None:
     """Size `riset` and, where a DAC dims through ISET, `rdac`. Full current is at 0 V."""
-    sheet.section = _steps.CURRENT
+    sheet.section = steps.CURRENT
     full_scale = sheet.dac()
     if full_scale is None and "rdac" not in sheet.fitted:
-        _steps.current_resistor(sheet, gain, limits, accuracy)
+        steps.current_resistor(sheet, gain, limits, accuracy)
         return
     asked = (sheet.board.leds.current or sheet.board.led_current or 0) / sheet.joined
     # As in the datasheets' networks, the top of the DAC's range leaves a twentieth of the current.
@@ -35,7 +35,7 @@ def current_with_dac(
     if "riset" in sheet.fitted:
         share = asked - gain / sheet.fitted["riset"]
     rdac = sheet.part("rdac", _series.at_least(sheet.resistors, gain / max(share, 1e-4)))
-    riset = _steps.current_resistor(sheet, gain, limits, accuracy, extra=gain / rdac)
+    riset = steps.current_resistor(sheet, gain, limits, accuracy, extra=gain / rdac)
 
     ratio, skew = rdac / riset, (1 + sheet.r_tol) / (1 - sheet.r_tol)
     sheet.figure("dac_dark", "DAC voltage for dark, typical", _ISET.typ * (1 + ratio), "V")
@@ -102,6 +102,6 @@ def heat(
         for point in (worst, worst._replace(vin=sheet.vin_max))
     )
     rating, derating = (1.51, 0.0121) if sheet.setting("layers", 4) >= 4 else (0.78, 0.0062)
-    _steps.heat(sheet, watts, rating, 25, derating, junction)
+    steps.heat(sheet, watts, rating, 25, derating, junction)
     if sheet.setting("layers") is None:
         sheet.note("The board is taken to have four layers: set [design] layers.")

@@ -1,12 +1,15 @@
 """The report's wiring diagram, as lines and labels on a 1000-unit-wide canvas."""
 
 import re
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from .._chips import design_module
-from .._units import show
-from ..boardfile._wiring import wiring
-from ._result import Design, Part
+from backlit_host._base.chips import design_module
+from backlit_host._base.units import show
+from backlit_host.boardfile.wiring import wiring
+from backlit_host.design._entries import Part
+
+if TYPE_CHECKING:
+    from backlit_host.design._result import Design
 
 _RAIL, _TOP, _BOTTOM = 50, 250, 410  # y of the power rail, and of the chip's edges
 _LEFT, _RIGHT = 250, 830  # x of the chip's edges
@@ -23,7 +26,7 @@ class Label(NamedTuple):
 class Schematic:
     """`paths` holds SVG path data by style; `labels` is text, which the template escapes."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: "Design") -> None:
         module = design_module(design.board.chip)
         self._design, self._chip, self._keys = design, module.CHIP, module.PARTS
         self.paths: dict[str, list[str]] = {"box": [], "wire": [], "solid": [], "led": []}

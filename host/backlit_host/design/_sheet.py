@@ -3,23 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypeVar
 
-from .._units import show
-from ..boardfile import Board, BoardFileError
-from . import _series
-from ._chip import Chip
-from ._parts import Key
-from ._result import Check, Design, Figure, Part, Source, Verdict
+from backlit_host._base.units import show
+from backlit_host.boardfile import Board, BoardFileError
+from backlit_host.design import _series
+from backlit_host.design._chip import Chip
+from backlit_host.design._entries import Check, Figure, Part, Source, Verdict
+from backlit_host.design._parts import DEFAULTS, Key
+from backlit_host.design._result import Design
 
 _Choice = TypeVar("_Choice")
-
-# For the keys that a board file's [design] table leaves out.
-DEFAULTS: dict[str, Any] = {
-    "ambient": 25.0,
-    "resistor_series": "E24+E96",
-    "resistor_tolerance": 0.01,
-    "inductor_tolerance": 0.2,
-    "capacitor_derating": 0.5,
-}
 
 
 class Sheet:

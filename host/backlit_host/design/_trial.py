@@ -6,10 +6,10 @@ The limits of a driver's options are then stated once, in the driver.
 import re
 from dataclasses import replace
 
-from .._chips import driver_class
-from ..boardfile import Board, BoardFileError
-from ..boardfile._options import option_fields
-from ._result import Design
+from backlit_host._base.chips import driver_class
+from backlit_host.boardfile import Board, BoardFileError
+from backlit_host.boardfile.options import option_fields
+from backlit_host.design._result import Design
 
 
 def refusals(design: Design) -> tuple[str, ...]:
@@ -46,7 +46,7 @@ def _as_built(design: Design) -> Board:
 
 
 def _refusal(board: Board) -> str | None:
-    from ..sim import Simulation
+    from backlit_host.sim import Simulation
 
     try:
         Simulation._from_board(board, keep_trace=False)

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from . import _parts, _series, _steps
-from ._chip import Chip, Spread
-from ._parts import Key
-from ._sheet import Sheet
+from backlit_host.design import _parts, _series, steps
+from backlit_host.design._chip import Chip, Spread
+from backlit_host.design._parts import Key
+from backlit_host.design._sheet import Sheet
 
 __all__: list[str] = []
 
@@ -42,8 +42,8 @@ def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float
 
 
 def fill(sheet: Sheet) -> None:
-    _steps.load(sheet)
-    _steps.supply(sheet)
+    steps.load(sheet)
+    steps.supply(sheet)
     advice = "A charge pump drives one LED on each sink: use a boost converter."
     sheet.check("series", "LEDs in series", sheet.series, "", advice, high=1)
     _current(sheet)
@@ -67,11 +67,11 @@ def fill(sheet: Sheet) -> None:
     sheet.rating("cin_voltage", sheet.vin_max, _series.CAPACITOR_VOLTS)
     sheet.rating("cout_voltage", max(vout, sheet.vin_max), _series.CAPACITOR_VOLTS)
     watts = max(_loss(sheet, vf) for vf in (sheet.vf_min, sheet.vf_max))
-    _steps.heat(sheet, watts, 0.7, 25, 0.0056, junction=150)
+    steps.heat(sheet, watts, 0.7, 25, 0.0056, junction=150)
 
 
 def _current(sheet: Sheet) -> None:
-    sheet.section = _steps.CURRENT
+    sheet.section = steps.CURRENT
     size = _FULL_SCALE / _STEPS
     asked = (sheet.board.leds.current or _FULL_SCALE * sheet.joined) / sheet.joined
     best = max(1, round(asked / size))
@@ -79,9 +79,9 @@ def _current(sheet: Sheet) -> None:
     if "max_step" not in sheet.board.options and step < _STEPS:
         sheet.options["max_step"] = step
         sheet.note(f"Put max_step = {step} at the top of the board file, or 100 % gives 30 mA.")
-    _steps.current(sheet, step * size, (size, _FULL_SCALE), (0.95, 1.05))
+    steps.current(sheet, step * size, (size, _FULL_SCALE), (0.95, 1.05))
     advice = f"The nearest setting is max_step = {min(best, _STEPS)}."
-    _steps.current_as_asked(sheet, advice, min(0.5, size / 2 / asked))
+    steps.current_as_asked(sheet, advice, min(0.5, size / 2 / asked))
     sheet.figure("dimming_ratio", "Dimming ratio, to 1", step)
 
 

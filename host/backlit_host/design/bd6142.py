@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from math import log
 
-from .._units import show
-from . import _output, _parts, _rohm, _series, _steps
-from ._chip import Chip, Dimming, Spread
-from ._parts import Key
-from ._sheet import Sheet
+from backlit_host._base.units import show
+from backlit_host.design import _output, _parts, _rohm, _series, steps
+from backlit_host.design._chip import Chip, Dimming, Spread
+from backlit_host.design._parts import Key
+from backlit_host.design._sheet import Sheet
 
 __all__: list[str] = []
 
@@ -53,13 +53,13 @@ def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float
 
 
 def fill(sheet: Sheet) -> None:
-    _steps.load(sheet)
-    _steps.supply(sheet)
+    steps.load(sheet)
+    steps.supply(sheet)
     if (sheet.rail or sheet.vin_max) <= 5.5:
         sheet.note("With a supply of 5.5 V or less, tie VIN to VDC.")
     vout = _output.voltage(sheet, CHIP.sink_voltage.max, _SHORT_MIN - CHIP.sink_voltage.max)
-    sheet.section = _steps.CURRENT
-    _steps.current_resistor(sheet, _GAIN, (10e-3, 30e-3), accuracy=0.025)
+    sheet.section = steps.CURRENT
+    steps.current_resistor(sheet, _GAIN, (10e-3, 30e-3), accuracy=0.025)
     _analog_input(sheet)
     highest = _output.protection(sheet, _OVP, vout, 2.2e6, sinks=45, ceiling=41)
 
@@ -86,7 +86,7 @@ def fill(sheet: Sheet) -> None:
     sheet.recommended("rcomp", 1e3, exact=True)
     sheet.recommended("ccomp", 22e-9, exact=True)
 
-    _steps.dimming(sheet)
+    steps.dimming(sheet)
     rise = -_ABC_OHMS * sheet.recommended("cabc", 1e-9) * log(1 - _ABC_FULL / _ABC_SOURCE)
     sheet.figure("abc_rise", "Rise of ABC at power-on", rise, "s")
     _rohm.heat(sheet, worst, frequency.max, ron=0.58, bias=5.4e-3, junction=130)

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from . import _output, _parts, _rohm, _steps
-from ._chip import Chip, Dimming, Spread
-from ._parts import Key
-from ._sheet import Sheet
+from backlit_host.design import _output, _parts, _rohm, steps
+from backlit_host.design._chip import Chip, Dimming, Spread
+from backlit_host.design._parts import Key
+from backlit_host.design._sheet import Sheet
 
 __all__: list[str] = []
 
@@ -47,11 +47,11 @@ def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float
 
 
 def fill(sheet: Sheet) -> None:
-    _steps.load(sheet)
+    steps.load(sheet)
     if sheet.strings * sheet.joined < 2:
         advice = "EN1 and EN2 enable two sinks or more: join two with [leds] sinks_per_string = 2."
         sheet.check("sinks_min", "Current sinks used", 1, "", advice, low=2)
-    _steps.supply(sheet)
+    steps.supply(sheet)
     vout = _output.voltage(sheet, CHIP.sink_voltage.max, _SHORT_MIN - CHIP.sink_voltage.max)
     _rohm.current_with_dac(sheet, _GAIN, (10e-3, 25e-3), accuracy=0.05)
 
@@ -70,5 +70,5 @@ def fill(sheet: Sheet) -> None:
     _output.passives(sheet, worst, worst.peak_current, _OVP.max, cout, stated=False)
     sheet.recommended("cvbat", 1e-6)
 
-    _steps.dimming(sheet)
+    steps.dimming(sheet)
     _rohm.heat(sheet, worst, _FREQUENCY.max, ron=0.32, bias=4.6e-3)

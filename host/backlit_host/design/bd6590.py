@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
-from .._units import show
-from . import _output, _parts, _rohm, _series, _steps
-from ._chip import Chip, Dimming, Spread
-from ._parts import Key
-from ._sheet import Sheet
+from backlit_host._base.units import show
+from backlit_host.design import _output, _parts, _rohm, _series, steps
+from backlit_host.design._chip import Chip, Dimming, Spread
+from backlit_host.design._parts import Key
+from backlit_host.design._sheet import Sheet
 
 __all__: list[str] = []
 
@@ -50,8 +50,8 @@ def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float
 
 
 def fill(sheet: Sheet) -> None:
-    _steps.load(sheet)
-    _steps.supply(sheet)
+    steps.load(sheet)
+    steps.supply(sheet)
     vout = _output.voltage(sheet, CHIP.sink_voltage.max, _SHORT_MIN - CHIP.sink_voltage.max)
     _rohm.current_with_dac(sheet, _GAIN, (10e-3, 30e-3), accuracy=0.03)
 
@@ -76,7 +76,7 @@ def fill(sheet: Sheet) -> None:
     _output.passives(sheet, worst, worst.peak_current, highest, cout, stated=False)
     sheet.recommended("cvbat", 1e-6)
 
-    _steps.dimming(sheet)
+    steps.dimming(sheet)
     if "cocp" in sheet.fitted:
         cocp = sheet.part("cocp")
         if sheet.board.options.get("dimming") == "power":

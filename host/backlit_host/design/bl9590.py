@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from math import sqrt
 
-from .._units import show
-from ..boardfile._fields import Choice
-from . import _output, _parts, _series, _steps
-from ._boost import Boost
-from ._chip import Chip, Dimming, Spread
-from ._parts import Key
-from ._sheet import Sheet
+from backlit_host._base.units import show
+from backlit_host.boardfile.fields import Choice
+from backlit_host.design import _output, _parts, _series, steps
+from backlit_host.design._boost import Boost
+from backlit_host.design._chip import Chip, Dimming, Spread
+from backlit_host.design._parts import Key
+from backlit_host.design._sheet import Sheet
 
 __all__: list[str] = []
 
@@ -81,11 +81,11 @@ def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float
 
 
 def fill(sheet: Sheet) -> None:
-    _steps.load(sheet)
+    steps.load(sheet)
     _supply(sheet)
-    sheet.section = _steps.CURRENT
+    sheet.section = steps.CURRENT
     _current(sheet)
-    sheet.section = _steps.LOAD
+    sheet.section = steps.LOAD
     # "Minimum FB_ Regulation Voltage" is given at 20 mA and at 25 mA.
     sink = CHIP.sink_voltage.max if sheet.current / sheet.joined < 20.5e-3 else 0.8
     vout = _output.voltage(sheet, sink, mismatch=4.5)
@@ -106,11 +106,11 @@ def fill(sheet: Sheet) -> None:
 
     _dimming(sheet)
     watts = sheet.iout * sink + (2e-3 + gate) * (sheet.rail or sheet.vin_max)
-    _steps.heat(sheet, watts, 1.349, 70, 0.0169, junction=150)
+    steps.heat(sheet, watts, 1.349, 70, 0.0169, junction=150)
 
 
 def _supply(sheet: Sheet) -> None:
-    _steps.supply(sheet)
+    steps.supply(sheet)
     if (sheet.rail or sheet.vin_max) <= 5.5:
         sheet.note("With a supply of 5.5 V or less, tie IN to VCC.")
     elif sheet.rail is None and CHIP.supply[0] <= sheet.vin_min < 5.5:
@@ -125,11 +125,11 @@ def _current(sheet: Sheet) -> None:
     limits = 15e-3, _GAIN / 74e3
     if "riset" in sheet.board.straps:
         sheet.strap("riset")
-        _steps.current(sheet, _STRAPPED_CURRENT, limits, (0.97, 1.03))
-        _steps.current_as_asked(sheet, "ISET tied to VCC gives 20 mA: fit a resistor.", 0)
+        steps.current(sheet, _STRAPPED_CURRENT, limits, (0.97, 1.03))
+        steps.current_as_asked(sheet, "ISET tied to VCC gives 20 mA: fit a resistor.", 0)
         return
     wanted = (sheet.board.led_current or sheet.board.leds.current or 0) / sheet.joined
-    _steps.current_resistor(sheet, _GAIN, limits, accuracy=0.04 if wanted < 19.5e-3 else 0.03)
+    steps.current_resistor(sheet, _GAIN, limits, accuracy=0.04 if wanted < 19.5e-3 else 0.03)
     if 25e-3 * 1.001 < (sink := sheet.current / sheet.joined) <= limits[1]:
         advice = "The datasheet allows 27 mA, but gives no accuracy above 25 mA."
         sheet.check("specified", "Specified sink current", sink, "A", advice, high=25e-3, soft=True)
@@ -238,7 +238,7 @@ def _dimming(sheet: Sheet) -> None:
         sheet.strap("rfset", "vcc")
         if "cpll" in sheet.fitted:
             sheet.part("cpll")
-        _, duty = _steps.dimming(sheet)
+        _, duty = steps.dimming(sheet)
     else:
         duty = _dimming_with_pll(sheet, analog)
     timeout = max(65e-3, 8.125e-3 / duty) if analog else 65e-3 / duty
@@ -253,7 +253,7 @@ def _dimming_with_pll(sheet: Sheet, analog: bool) -> float:
     sheet.recommended("cpll", 0.1e-6, exact=True)
     advice = "Fit rfset between 250 kΩ and 754 kΩ."
     sheet.check("rfset", "PLL resistor", rfset, "Ω", advice, *_RFSET)
-    frequency, duty = _steps.dimming(sheet, round(0.8 * _pll(rfset)) if analog else None)
+    frequency, duty = steps.dimming(sheet, round(0.8 * _pll(rfset)) if analog else None)
     low, high = 0.6 * _pll(rfset * (1 - sheet.r_tol)), _pll(rfset * (1 + sheet.r_tol))
     sheet.figure("pll_frequency", "PLL's own frequency", _pll(rfset), "Hz")
     sheet.figure("brt_min", "Analog dimming locks from", low, "Hz")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from backlit_host.models._facts import FaultFacts
+from backlit_host.models.facts import FaultFacts
 from backlit_host.trace import SECOND
 
 NEVER = math.inf

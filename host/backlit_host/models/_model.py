@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-from backlit_host._edges import EdgeReader
-from backlit_host._trains import BLINK, Each, Train, alike, lesser, steady
-from backlit_host.models._facts import ChipFacts, FaultFacts
 from backlit_host.models._faults import NEVER, Fault
-from backlit_host.models._history import LONGEST_CYCLE, History, Knot
+from backlit_host.models.facts import ChipFacts, FaultFacts
+from backlit_host.models.history import LONGEST_CYCLE, History, Knot
 from backlit_host.trace import SECOND
+from backlit_host.trace.edges import EdgeReader
+from backlit_host.trace.trains import BLINK, Each, Train, alike, lesser, steady
 
 
 def is_cycle(period: Each, previous: Each) -> Each:

@@ -1,8 +1,8 @@
 """The base of the models whose soft start is a `TimedStart`."""
 
-from backlit_host._soft_start import TimedStart
-from backlit_host._trains import Each, Train
 from backlit_host.models._model import ChipModel
+from backlit_host.models.soft_start import TimedStart
+from backlit_host.trace.trains import Each, Train
 
 
 class TimedModel(ChipModel):

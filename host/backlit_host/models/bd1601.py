@@ -3,12 +3,12 @@
 from itertools import pairwise
 from typing import Any, ClassVar
 
-from backlit_host._trains import Each, Train, steady
-from backlit_host.models._facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, table
 from backlit_host.models._faults import NEVER
-from backlit_host.models._history import LONGEST_CYCLE, Knot
 from backlit_host.models._model import ChipModel
+from backlit_host.models.facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, table
+from backlit_host.models.history import LONGEST_CYCLE, Knot
 from backlit_host.trace import MS, US
+from backlit_host.trace.trains import Each, Train, steady
 
 __all__ = ["Model"]
 

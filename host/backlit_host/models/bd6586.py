@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar
 
-from backlit_host._soft_start import TimedStart
-from backlit_host.models._facts import INNER_PULL_DOWN, FaultFacts, Pin, StartFacts, all_low, table
 from backlit_host.models._timed import TimedModel
+from backlit_host.models.facts import INNER_PULL_DOWN, FaultFacts, Pin, StartFacts, all_low, table
+from backlit_host.models.soft_start import TimedStart
 from backlit_host.trace import MS
 
 __all__ = ["Model"]

@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar
 
-from backlit_host._soft_start import TimedStart
-from backlit_host._trains import Each, Train
-from backlit_host.models._facts import (
+from backlit_host.models._faults import NEVER
+from backlit_host.models._timed import TimedModel
+from backlit_host.models.facts import (
     INNER_PULL_DOWN,
     PULL_DOWN,
     PULL_UP,
@@ -15,9 +15,9 @@ from backlit_host.models._facts import (
     all_low,
     table,
 )
-from backlit_host.models._faults import NEVER
-from backlit_host.models._timed import TimedModel
+from backlit_host.models.soft_start import TimedStart
 from backlit_host.trace import MS
+from backlit_host.trace.trains import Each, Train
 
 __all__ = ["Model"]
 

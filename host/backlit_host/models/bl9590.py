@@ -2,11 +2,11 @@
 
 from typing import Any, ClassVar
 
-from backlit_host._trains import Each, Train
-from backlit_host.models._facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, all_low
 from backlit_host.models._faults import NEVER
 from backlit_host.models._model import ChipModel, is_cycle
+from backlit_host.models.facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, all_low
 from backlit_host.trace import US
+from backlit_host.trace.trains import Each, Train
 
 __all__ = ["Model"]
 

@@ -8,25 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from backlit_host.recording._analysis import Analysis, check
-    from backlit_host.recording._load import load
     from backlit_host.recording._measure import Measurement, measure
     from backlit_host.recording._report import write_report
-    from backlit_host.recording._save import save
+    from backlit_host.trace.formats.load import load
+    from backlit_host.trace.formats.save import save
 
 __all__ = ["Analysis", "Measurement", "check", "load", "measure", "save", "write_report"]
 
 _MODULES = {
-    "Analysis": "_analysis",
-    "Measurement": "_measure",
-    "check": "_analysis",
-    "load": "_load",
-    "measure": "_measure",
-    "save": "_save",
-    "write_report": "_report",
+    "Analysis": "recording._analysis",
+    "Measurement": "recording._measure",
+    "check": "recording._analysis",
+    "load": "trace.formats.load",
+    "measure": "recording._measure",
+    "save": "trace.formats.save",
+    "write_report": "recording._report",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return getattr(import_module(f"backlit_host.{_MODULES[name]}"), name)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
 
-from backlit_host._chips import chip_name, model_class
+from backlit_host._base.chips import chip_name, model_class
 from backlit_host.recording._light import FaultWatcher, Light, summarise
-from backlit_host.recording._load import Progress, Recording, open_source
-from backlit_host.recording._source import Source
 from backlit_host.recording._wiring import WiredTrace, Wiring, listed, match_pins
 from backlit_host.rules import Checker, NotChecked, Verdict, rules_for
 from backlit_host.trace import SECOND, Trace
+from backlit_host.trace.formats.load import Progress, Recording, open_source
+from backlit_host.trace.formats.source import Source
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from backlit_host.recording._measure import blocks
 from backlit_host.trace import Block, Event, Run, Trace
+from backlit_host.trace.blocks import blocks
 
 _REACH = 1000  # changes kept on each side of a moment
 

@@ -1,14 +1,13 @@
 """Each channel's frequency, duty and shortest pulses."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from backlit_host.trace import SECOND, Block, Change, Run, Trace
+from backlit_host.trace import SECOND, Trace
+from backlit_host.trace.blocks import blocks
 
-_AT_ONCE = 1 << 15
 _DISTINCT = 1 << 15  # values that a median keeps before it starts to round them
 
 
@@ -38,34 +37,6 @@ def measure(trace: Trace) -> dict[str, Measurement]:
                 meter.feed(times[moved & (1 << bit) != 0], first_rises=not state >> bit & 1)
         state = int(states[-1])
     return {pin: meter.result() for pin, meter in zip(trace.pins, meters, strict=True)}
-
-
-def blocks(trace: Trace) -> Iterator[Block]:
-    """Any trace's events as blocks of a bounded size, none of them empty."""
-    loose: dict[int, int] = {}
-
-    def gathered() -> Iterator[Block]:
-        if loose:
-            yield Block(np.array(list(loose), np.int64), np.array(list(loose.values()), np.uint64))
-            loose.clear()
-
-    for event in trace.events:
-        if isinstance(event, Change) or (isinstance(event, Run) and event.cycles < 64):
-            if len(loose) >= _AT_ONCE:
-                yield from gathered()
-            loose.update(event.changes())
-            continue
-        yield from gathered()
-        if isinstance(event, Run):
-            levels = np.array([event.state | event.mask, event.state], np.uint64)
-            for done in range(0, event.cycles, _AT_ONCE):
-                cycles = np.arange(done, min(done + _AT_ONCE, event.cycles), dtype=np.int64)
-                times = np.repeat(event.time + cycles * event.period, 2)
-                times[1::2] += event.high
-                yield Block(times, np.tile(levels, len(cycles)))
-        elif len(event.times):
-            yield event
-    yield from gathered()
 
 
 class _Meter:

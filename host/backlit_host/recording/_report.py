@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from backlit_host._html import write_page
-from backlit_host._html.plots import Axis, Plot, Waveforms
-from backlit_host._units import show
-from backlit_host.recording import _wording
+from backlit_host._base.html import write_page
+from backlit_host._base.html.plots import Axis, Plot, Waveforms
+from backlit_host._base.units import show
+from backlit_host.recording import wording
 from backlit_host.recording._analysis import Analysis, check
 from backlit_host.recording._excerpts import Excerpt, excerpts
 from backlit_host.recording._light import Flicker, low_risk_depth
-from backlit_host.recording._wording import amount, moment
+from backlit_host.recording.wording import amount, moment
 from backlit_host.rules import Violation, rules_for
 from backlit_host.trace import SECOND, US, Trace
 
@@ -66,13 +66,13 @@ def _section(analysis: Analysis) -> dict[str, Any]:
     flicker = analysis.light.flicker
     return {
         "title": analysis.title or analysis.chip.upper(),
-        "subject": _wording.subject(analysis),
-        "verdict": _wording.headline(analysis),
+        "subject": wording.subject(analysis),
+        "verdict": wording.headline(analysis),
         "notes": analysis.notes,
         "findings": findings,
         "rows": _rows(analysis),
         "light": _light_plot(analysis, findings),
-        "facts": _wording.light_facts(analysis.light),
+        "facts": wording.light_facts(analysis.light),
         "flicker": flicker and _flicker_plot(flicker),
         "steps": analysis.light.steps,
         "had_fault": bool(analysis.light.faults),

@@ -4,14 +4,14 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from backlit_host._chips import model_class, rule_module
-from backlit_host._edges import EdgeReader
-from backlit_host._trains import Train
+from backlit_host._base.chips import model_class, rule_module
 from backlit_host.rules._meter import Meter
 from backlit_host.rules._rule import Rule
 from backlit_host.rules._verdict import NotChecked, Verdict
 from backlit_host.rules._watchers import Start, Watcher
 from backlit_host.trace import Trace
+from backlit_host.trace.edges import EdgeReader
+from backlit_host.trace.trains import Train
 
 
 def rules_for(chip: str, **options: Any) -> list[Rule]:

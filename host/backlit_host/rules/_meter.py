@@ -4,10 +4,10 @@ import copy
 import math
 from typing import Any
 
-from backlit_host._trains import Each, Train
 from backlit_host.rules._rule import Rule
 from backlit_host.rules._verdict import Margin, Violation, quantity
 from backlit_host.trace import SECOND, US
+from backlit_host.trace.trains import Each, Train
 
 _MOST_NEAR = 32
 _NARROWEST = 1 * US  # allows for files that round their sample times

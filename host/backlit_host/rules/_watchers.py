@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from backlit_host._soft_start import TimedStart
-from backlit_host._trains import BLINK, Train, greater, lesser, steady
+from backlit_host.models.soft_start import TimedStart
 from backlit_host.rules._meter import Meter
 from backlit_host.rules._rule import ALWAYS, Measure
+from backlit_host.trace.trains import BLINK, Train, greater, lesser, steady
 
 Gate = tuple[bool, ...]
 

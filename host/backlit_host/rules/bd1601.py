@@ -1,9 +1,9 @@
 """The BD1601MUV's limits on its one control pin."""
 
-from backlit_host._trains import Train
 from backlit_host.models.bd1601 import TYPICAL_OFF
 from backlit_host.rules._rule import Measure, Rule
 from backlit_host.rules._watchers import Start, Watcher, high_time, low_time
+from backlit_host.trace.trains import Train
 
 __all__ = ["RULES"]
 

@@ -2,9 +2,8 @@
 
 import math
 
-from backlit_host._trains import Train
-from backlit_host.models._facts import all_high
 from backlit_host.models.bd6142 import ENABLE, LIT, PWM, soft_start
+from backlit_host.models.facts import all_high
 from backlit_host.rules._rule import Measure, Rule
 from backlit_host.rules._watchers import (
     Start,
@@ -14,6 +13,7 @@ from backlit_host.rules._watchers import (
     low_time,
     slow_dimming,
 )
+from backlit_host.trace.trains import Train
 
 __all__ = ["RULES"]
 

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 
-from backlit_host._trains import Train
-from backlit_host.models._facts import all_high
 from backlit_host.models.bd6586 import CODE, CODE_FOR, LIT, POWERED, PWM, SINKS, soft_start
+from backlit_host.models.facts import all_high
 from backlit_host.rules._rule import Measure, Rule
 from backlit_host.rules._watchers import (
     Start,
@@ -15,6 +14,7 @@ from backlit_host.rules._watchers import (
     slow_dimming,
     time_before_fourth_pulse,
 )
+from backlit_host.trace.trains import Train
 
 __all__ = ["RULES"]
 

@@ -1,7 +1,7 @@
 """The BD6590MUV's limits on its control pins."""
 
-from backlit_host.models._facts import all_high
 from backlit_host.models.bd6590 import POWERED, PWMDRV, RSTB, soft_start
+from backlit_host.models.facts import all_high
 from backlit_host.rules._rule import Rule
 from backlit_host.rules._watchers import (
     fast_dimming,

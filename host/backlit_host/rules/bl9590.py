@@ -1,8 +1,7 @@
 """The BL9590's limits on its control pins."""
 
-from backlit_host._trains import Each, Train
-from backlit_host.models._facts import all_high, table
 from backlit_host.models.bl9590 import ANALOG, BRT, ENA, SHDN
+from backlit_host.models.facts import all_high, table
 from backlit_host.rules._rule import Measure, Rule
 from backlit_host.rules._watchers import (
     Start,
@@ -14,6 +13,7 @@ from backlit_host.rules._watchers import (
     steady_duty,
 )
 from backlit_host.trace import MS
+from backlit_host.trace.trains import Each, Train
 
 __all__ = ["RULES"]
 

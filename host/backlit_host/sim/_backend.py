@@ -5,8 +5,8 @@ from operator import index
 from typing import Any
 
 from backlit import BacklitError
-from backlit_host.sim._board import VirtualBoard
-from backlit_host.sim._timer import Timer
+from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.timer import Timer
 from backlit_host.trace import MS, NS, US
 
 WRITE_TIME = 1 * US

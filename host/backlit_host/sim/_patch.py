@@ -12,8 +12,8 @@ from typing import Any
 from unittest import mock
 
 from backlit import backends
+from backlit_host._virtual.board import VirtualBoard
 from backlit_host.sim._backend import CLOCK_TIME, VirtualBackend
-from backlit_host.sim._board import VirtualBoard
 from backlit_host.trace import NS, SECOND
 
 # Their own copies of the clocks time real waits, so they stay real.

@@ -3,8 +3,8 @@
 import sys
 from array import array
 
-from backlit_host._capture.words import LAP, encode
-from backlit_host.sim._board import VirtualBoard
+from backlit_host._link.capture.words import LAP, encode
+from backlit_host._virtual.board import VirtualBoard
 from backlit_host.trace import NS, SECOND, Change, Run
 
 

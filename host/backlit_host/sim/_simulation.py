@@ -7,12 +7,12 @@ from functools import partial
 from os import PathLike
 from typing import Any, Self
 
-from backlit_agent._devices import attach
-from backlit_host._chips import driver_class, model_class
+from backlit_agent.devices import attach
+from backlit_host._base.chips import driver_class, model_class
+from backlit_host._virtual.board import VirtualBoard
 from backlit_host.models import ChipModel
 from backlit_host.rules import Verdict, Violation
 from backlit_host.sim._backend import VirtualBackend
-from backlit_host.sim._board import VirtualBoard
 from backlit_host.sim._devices import Dac, current_sensor, find_device
 from backlit_host.trace import MS, SECOND, Trace
 
@@ -32,7 +32,7 @@ class Simulation:
 
     @classmethod
     def _from_board(cls, board: Any, *, keep_trace: bool = True) -> Self:
-        from backlit_host._device_tables import device_tables
+        from backlit_host.boardfile.devices import device_tables
 
         # A file with no [pins] describes a design, not a board with every pin strapped.
         pins = dict.fromkeys(driver_class(board.chip).PINS) | board.pins if board.pins else {}

@@ -17,7 +17,7 @@ from backlit.backends import _sysfs, linux
 from backlit.bd1601 import BD1601
 from backlit.bd6142 import BD6142
 from backlit.bd6590 import BD6590
-from backlit_host._chips import CHIPS, driver_class, model_class
+from backlit_host._base.chips import CHIPS, driver_class, model_class
 from backlit_host.trace import MS, SECOND, US
 from fake_pi import FakePi
 

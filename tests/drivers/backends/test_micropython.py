@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import pytest
 
-from backlit_host._chips import driver_class, model_class
+from backlit_host._base.chips import driver_class, model_class
 from backlit_host.trace import NS, US
 from exercise import MODES
 from fake_pico import FakeError, FakePico

@@ -8,9 +8,9 @@ import pytest
 
 from backlit_host.bench import _emulator
 from backlit_host.bench._limits import limits_for
-from backlit_host.bench._rig import Unavailable, open_rig
 from backlit_host.bench._slicing import joined, window
-from backlit_host.bench._targets import soak_seconds, targets
+from backlit_host.bench.rig import Unavailable, open_rig
+from backlit_host.bench.targets import soak_seconds, targets
 from backlit_host.trace import Change, Run, Trace
 
 

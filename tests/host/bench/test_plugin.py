@@ -184,7 +184,8 @@ import sys
 def test_it(pytestconfig):
     assert pytestconfig.getoption("--port") == "80"
     ours = {name for name in sys.modules if name.startswith(("backlit", "serial", "numpy"))}
-    assert ours == {"backlit_host", "backlit_host._plugin"}
+    loaded = "", "._plugin", "._base", "._base.pytest_keys"
+    assert ours == {"backlit_host" + name for name in loaded}
 """
     run = run_pytest(tmp_path, "--port=80", source=source)
     assert run.outcomes() == {"test_it": "passed"}, run.output

@@ -4,12 +4,12 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from backlit_host._capture import Overflow
-from backlit_host.bench._station import Station
-from backlit_host.bench._targets import Target
+from backlit_host._link.capture import Overflow
+from backlit_host.bench.station import Station
+from backlit_host.bench.targets import Target
 from backlit_host.sim import Simulation
 from backlit_host.sim._record import SimulatedSource
-from backlit_host.sim._serve import simulation_server
+from backlit_host.sim.serve import simulation_server
 from pytest_runs import run_pytest
 
 

@@ -5,9 +5,9 @@ import pytest
 from click.testing import CliRunner
 
 from backlit_host import boardfile
-from backlit_host._chips import CHIPS, driver_class
+from backlit_host._base.chips import CHIPS, driver_class
 from backlit_host._cli import cli
-from backlit_host.boardfile._wiring import wiring
+from backlit_host.boardfile.wiring import wiring
 from backlit_host.design import design
 from backlit_host.sim import Simulation
 

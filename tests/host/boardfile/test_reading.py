@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 from backlit_host import boardfile
-from backlit_host.boardfile import BoardFileError, Leds, Supply, _schema, loads
-from backlit_host.boardfile._fields import Gpio
+from backlit_host.boardfile import BoardFileError, Leds, Supply, loads, schema
+from backlit_host.boardfile.fields import Gpio
 
 TEXT = """\
 chip = "bd6142"
@@ -182,9 +182,9 @@ def test_led_current_comes_from_what_is_fitted(text, amps):
 
 
 def test_an_added_table_joins_the_pin_checks(monkeypatch):
-    monkeypatch.setitem(_schema.TABLES, "spare", {_schema.ANY: Gpio()})
-    monkeypatch.setitem(_schema.TABLES, "one", {"sda": Gpio("sda"), "scl": Gpio("scl")})
-    monkeypatch.setitem(_schema.TABLES, "two", {"sda": Gpio("sda")})
+    monkeypatch.setitem(schema.TABLES, "spare", {schema.ANY: Gpio()})
+    monkeypatch.setitem(schema.TABLES, "one", {"sda": Gpio("sda"), "scl": Gpio("scl")})
+    monkeypatch.setitem(schema.TABLES, "two", {"sda": Gpio("sda")})
     tables = loads(TEXT + '[spare]\nX = "GP2"\n[one]\nsda = 4\n[two]\nsda = 4').tables
     assert tables == {"spare": {"x": 2}, "one": {"sda": 4}, "two": {"sda": 4}}
     for extra in "[spare]\nx = 15", "[one]\nscl = 4\n[two]\nsda = 4":

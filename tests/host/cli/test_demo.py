@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from backlit import bd6142
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host._cli import cli
 
 

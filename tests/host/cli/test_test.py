@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from pytest_runs import run_backlit_test
 
 STRAPPED = {

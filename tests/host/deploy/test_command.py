@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from backlit_host import _deploy
-from backlit_host._deploy import _drive
-from backlit_host._deploy._drive import _mount_points
+from backlit_host._deploy import circuitpy
+from backlit_host._deploy.circuitpy import _mount_points
 from backlit_host._link.discovery import UsbBoard
 from deployment import BOOT_OUT, contents, fill, run
 
@@ -129,7 +129,7 @@ def test_a_driver_that_cannot_start_is_not_a_success(plug):
 
 
 def test_an_answer_from_another_version_is_not_a_success(plug, monkeypatch):
-    monkeypatch.setattr("backlit_agent._commands.__version__", "0.0.1")
+    monkeypatch.setattr("backlit_agent.commands.__version__", "0.0.1")
     plug("circuitpython")
     init("circuitpython")
     assert "is version 0.0.1" in refusal()
@@ -180,8 +180,8 @@ def test_ctrl_c_says_how_to_finish(mocker):
 def test_where_each_system_mounts_a_drive(tmp_path, monkeypatch):
     mounts = "/dev/sda1 / ext4 rw 0 0\n/dev/sdb1 /media/a\\040b/LAMP vfat rw 0 0\n"
     fill(tmp_path, {"mounts": mounts, "Volumes/CIRCUITPY 1/boot_out.txt": ""})
-    monkeypatch.setattr(_drive, "_MOUNTS", tmp_path / "mounts")
-    monkeypatch.setattr(_drive, "_VOLUMES", tmp_path / "Volumes")
+    monkeypatch.setattr(circuitpy, "_MOUNTS", tmp_path / "mounts")
+    monkeypatch.setattr(circuitpy, "_VOLUMES", tmp_path / "Volumes")
     assert _mount_points("linux") == [Path("/media/a b/LAMP")]
     assert _mount_points("darwin") == [tmp_path / "Volumes/CIRCUITPY 1"]
     assert Path("E:\\") in _mount_points("win32")

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import pytest
 
-from backlit_host._deploy import DeployError, _drive, _run
-from backlit_host._deploy._drive import Drive
-from backlit_host._deploy._modules import Needs, needs
-from backlit_host._deploy._plan import sealed
+from backlit_host._deploy import DeployError, _run, circuitpy
 from backlit_host._deploy._run import install
+from backlit_host._deploy.circuitpy import Drive
+from backlit_host._deploy.modules import Needs, needs
+from backlit_host._deploy.plan import sealed
 from deployment import contents, fill, starter
 
 MINE = b"print('mine')\n"
@@ -113,7 +113,7 @@ def test_a_drive_that_takes_no_write_keeps_its_old_installation(drive, monkeypat
     def refuse(_):
         raise OSError(code, os.strerror(code))
 
-    monkeypatch.setattr(_drive.os, "fsync", refuse)
+    monkeypatch.setattr(circuitpy.os, "fsync", refuse)
     with pytest.raises(DeployError, match=advice):
         install(starter(), drive)
     assert before.items() <= contents(drive.path).items()
@@ -121,7 +121,7 @@ def test_a_drive_that_takes_no_write_keeps_its_old_installation(drive, monkeypat
 
 def test_it_can_stop_after_any_step(drive, tmp_path, monkeypatch):
     """The board then holds the old installation, the new one, or no settings to drive a pin by."""
-    monkeypatch.setattr(_drive.os, "fsync", lambda _: None)
+    monkeypatch.setattr(circuitpy.os, "fsync", lambda _: None)
     found = {chip: needs(chip, "circuitpython") for chip in ("bd1601", "bd6142")}
     monkeypatch.setattr(_run, "needs", lambda chip, *_, **__: found[chip])
     install(starter("bd1601"), drive)

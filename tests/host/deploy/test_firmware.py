@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from backlit_host import connect
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host._deploy import DeployError, _mpremote, deploy
-from backlit_host._deploy._drive import Drive
 from backlit_host._deploy._run import install
+from backlit_host._deploy.circuitpy import Drive
 from deployment import contents, fill, starter
 from firmware import find_image
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import backlit
-from backlit_host._chips import CHIPS
-from backlit_host._deploy._modules import needs
-from backlit_host.boardfile._schema import TABLES
+from backlit_host._base.chips import CHIPS
+from backlit_host._deploy.modules import needs
+from backlit_host.boardfile.schema import TABLES
 
 ROOT = Path(__file__).resolve().parents[3]
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from backlit_host._chips import CHIPS
-from backlit_host._deploy._compile import compiled
-from backlit_host._deploy._drive import Drive
-from backlit_host._deploy._modules import needs, sources
+from backlit_host._base.chips import CHIPS
 from backlit_host._deploy._run import install
-from backlit_host.boardfile._schema import PLATFORMS, TABLES
+from backlit_host._deploy.circuitpy import Drive
+from backlit_host._deploy.compiler import compiled
+from backlit_host._deploy.modules import needs, sources
+from backlit_host.boardfile.schema import PLATFORMS, TABLES
 from deployment import fill, starter
 
 SOURCE = {
@@ -86,7 +86,7 @@ def test_a_board_gets_only_its_own_chip_and_platform():
 
 
 def test_every_module_is_one_that_some_board_gets():
-    """If this fails, a module is imported in a way that `_deploy._modules` cannot see."""
+    """If this fails, a module is imported in a way that `_deploy.modules` cannot see."""
     boards = zip(CHIPS, cycle(PLATFORMS))
     reached = set().union(*(needs(chip, platform, TABLES).modules for chip, platform in boards))
     assert set(sources()) - reached <= {"backlit/_types.py"}

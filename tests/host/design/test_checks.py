@@ -2,7 +2,7 @@
 
 import pytest
 
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host.boardfile import BoardFileError, Leds, Supply, loads
 from backlit_host.design import _series, design, select
 from designs import EXACT, check, designed, having, value

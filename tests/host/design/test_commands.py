@@ -7,9 +7,9 @@ from xml.etree import ElementTree
 import pytest
 from click.testing import CliRunner
 
-from backlit_host._chips import CHIPS, design_module
+from backlit_host._base.chips import CHIPS, design_module
 from backlit_host._cli import cli
-from backlit_host.boardfile._schema import TABLES
+from backlit_host.boardfile.schema import TABLES
 from designs import board_text
 
 DOCS = Path(__file__).parents[3] / "docs"

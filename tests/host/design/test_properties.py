@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from backlit_host._chips import CHIPS, design_module
+from backlit_host._base.chips import CHIPS, design_module
 from backlit_host.boardfile import loads
 from backlit_host.design import design
 from backlit_host.sim import Simulation

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import serial
 
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host._emulator import EmulatorError, ExecError, Pico
 from backlit_host.trace import NS, US
 from firmware import find_image

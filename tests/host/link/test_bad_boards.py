@@ -17,7 +17,7 @@ from backlit_host import LinkError, connect
 from backlit_host._link import discovery
 from backlit_host.boardfile import Board
 from backlit_host.sim import Simulation
-from backlit_host.sim._serve import simulation_server
+from backlit_host.sim.serve import simulation_server
 from served import served
 
 tty = pytest.importorskip("tty", reason="needs pseudo-terminals")

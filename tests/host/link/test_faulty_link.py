@@ -10,7 +10,7 @@ import pytest
 
 import backlit_host
 from backlit_host.sim import Simulation
-from backlit_host.sim._serve import simulation_server
+from backlit_host.sim.serve import simulation_server
 from faulty_link import Mangler, run_commands
 
 

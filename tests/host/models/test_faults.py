@@ -2,7 +2,7 @@
 
 import pytest
 
-from backlit_host._chips import CHIPS, model_class
+from backlit_host._base.chips import CHIPS, model_class
 from backlit_host.trace import MS, SECOND, US, Change, Run
 from waveforms import Wave, play, started
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from backlit_host._chips import CHIPS, model_class
+from backlit_host._base.chips import CHIPS, model_class
 from backlit_host.trace import MS, SECOND, US, Change, Run
 from waveforms import Wave, play, started
 
@@ -194,7 +194,7 @@ def test_bad_input_gets_a_clear_error():
 
 def test_models_and_rules_load_neither_drivers_nor_numpy():
     code = (
-        "import sys; from backlit_host._chips import CHIPS; from backlit_host import rules\n"
+        "import sys; from backlit_host._base.chips import CHIPS; from backlit_host import rules\n"
         "from backlit_host.trace import Trace\n"
         "for chip in CHIPS: rules.check(Trace([]), chip)\n"
         "print([m for m in ('numpy', *('backlit.' + c for c in CHIPS)) if m in sys.modules])"

@@ -6,7 +6,7 @@ import pytest
 
 import exports
 from backlit_host import rules
-from backlit_host._chips import CHIPS, model_class
+from backlit_host._base.chips import CHIPS, model_class
 from backlit_host.recording import check, save
 from backlit_host.sim import Simulation
 from backlit_host.trace import SECOND, Trace

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from backlit_host._chips import CHIPS, model_class
+from backlit_host._base.chips import CHIPS, model_class
 from backlit_host.rules import Checker
 from backlit_host.trace import MS, NS, US, Block
 from waveforms import Wave

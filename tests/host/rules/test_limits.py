@@ -2,7 +2,7 @@
 
 import pytest
 
-from backlit_host._chips import CHIPS
+from backlit_host._base.chips import CHIPS
 from backlit_host.rules import check, rules_for
 from backlit_host.trace import SECOND
 from waveforms import CASES

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from backlit_host._chips import CHIPS, model_class
+from backlit_host._base.chips import CHIPS, model_class
 from backlit_host.rules import rules_for
 from backlit_host.rules._verdict import quantity
 

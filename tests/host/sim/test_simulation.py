@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from backlit import BacklitError
 from backlit.bd1601 import BD1601
 from backlit.bd6142 import BD6142
-from backlit_host._event_log import EventLog
 from backlit_host.sim import Simulation
 from backlit_host.trace import US, Change, Trace
+from backlit_host.trace.log import EventLog
 
 
 class Raw:

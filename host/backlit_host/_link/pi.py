@@ -1,0 +1,52 @@
+"""The agent on a Raspberry Pi's own pins, and the systemd unit that runs it."""
+
+import getpass
+import os
+import re
+import sys
+from types import SimpleNamespace
+from typing import Any
+
+from backlit.backends import _blinka
+from backlit.backends.linux import Backend
+from backlit_agent.board import build
+from backlit_host._base.resources import resource
+from backlit_host._link.registry import SYSTEM_SOCKET
+from backlit_host.boardfile import Board, load
+from backlit_host.boardfile.settings import agent_settings
+
+
+def pi_board(path: str | None) -> Board:
+    board = load(path)
+    if board.platform != "linux":
+        raise ValueError(
+            f"{board.path} is for {board.platform}, where `backlit deploy` installs the agent. "
+            'To serve this machine\'s own pins set platform = "linux"; to simulate, add --sim'
+        )
+    return board
+
+
+def build_light(board: Board) -> Any:
+    settings = agent_settings(board)
+    settings["options"] = board.options | {"backend": Backend(**board.tables.get("linux", {}))}
+    return build(settings, SimpleNamespace(pin=_blinka.pin))
+
+
+def unit_text(board: Board, socket: str | None = None) -> str:
+    """The shipped unit, with this installation's Python, this board file and this user."""
+    command = [sys.executable, "-P", "-m", "backlit_host", "serve"]
+    command += ["--board", os.path.abspath(board.path or "")]
+    command += ["--socket", os.path.abspath(socket or SYSTEM_SOCKET)]
+    user = os.environ.get("SUDO_USER") or getpass.getuser()
+    values = {"ExecStart": " ".join(map(_word, command)), "User": _word(user)}
+    text = (resource("boot") / "linux/backlit.service").read_text(encoding="utf-8")
+    text = text[text.index("[Unit]") :]
+    return re.sub(r"(?m)^(ExecStart|User)=.*", lambda line: f"{line[1]}={values[line[1]]}", text)
+
+
+def _word(text: str) -> str:
+    """One argument, in which systemd expands nothing."""
+    if re.fullmatch(r"[\w/.+-]+", text):
+        return text
+    text = re.sub(r'[\x00-\x1f\x7f"\\]', lambda found: f"\\x{ord(found[0]):02x}", text)
+    return '"' + text.replace("%", "%%").replace("$", "$$") + '"'

@@ -1,0 +1,1 @@
+"""The virtual board: a clock, pins and timers, wired to chip models and the rules."""

@@ -1,0 +1,151 @@
+"""What each bench provides, and the part that is common to those with a simulated chip."""
+
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, ExitStack
+from importlib import import_module
+from typing import NamedTuple
+
+from backlit_host._link.client import RemoteLight, connect
+from backlit_host._virtual.board import VirtualBoard
+from backlit_host.bench._slicing import window
+from backlit_host.bench.targets import Target
+from backlit_host.boardfile import Board
+from backlit_host.trace import SECOND, Trace
+from backlit_host.trace.log import EventLog
+
+HOST_TIMEOUT_S = 10  # of the board's time: if the test run dies, the light goes off
+
+
+class Unavailable(Exception):
+    """This machine lacks something that the bench needs; the message says what."""
+
+
+class Evidence(NamedTuple):
+    """What a rig saw of one test."""
+
+    traces: list[Trace]
+    gaps: list[str]  # why some of the test is in no trace
+    problems: list[str]
+
+
+class Rig(ABC):
+    """One board with its agent running. It serves one test after another."""
+
+    real_time = False
+    soak_s = 10.0
+    light: RemoteLight
+    board: Board
+    faults: tuple[str, ...]
+    no_recorder: str | None = None  # why the pins cannot be recorded
+
+    def __init__(self, target: Target, firmware: str | None) -> None:
+        self.details: dict[str, str] = {}  # for the report
+        # The commands sent, with "=" after one that had a value. An exchange with the emulator is
+        # dear, so only what a test has touched is put back.
+        self.sent: set[str] = set()
+        with ExitStack() as self._cleanup:
+            self._open(target, firmware)
+            self._cleanup = self._cleanup.pop_all()
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def _connect(self, port: str | None, board: Board | None, timeout: float) -> None:
+        self.light = connect(port, board, timeout=timeout, host_timeout=HOST_TIMEOUT_S)
+        self._cleanup.enter_context(self.light)
+        request = self.light.request
+
+        def noting(*words: object, timeout: float | None = None) -> dict[str, str]:
+            self.sent.add(str(words[0]).lower() + "=" * (len(words) > 1))
+            return request(*words, timeout=timeout)
+
+        self.light.request = noting  # type: ignore[method-assign]
+
+    @abstractmethod
+    def _open(self, target: Target, firmware: str | None) -> None: ...
+
+    @abstractmethod
+    def now(self) -> float:
+        """Seconds on the board's clock."""
+
+    @abstractmethod
+    def advance(self, seconds: float) -> None: ...
+
+    @abstractmethod
+    def inject(self, fault: str, string: int | None) -> None: ...
+
+    @abstractmethod
+    def heal(self) -> None: ...
+
+    @abstractmethod
+    def current(self) -> float | None:
+        """Amps in all strings together, where something measures them."""
+
+    @abstractmethod
+    def begin_test(self) -> None: ...
+
+    @abstractmethod
+    def begin_recording(self) -> None: ...
+
+    @abstractmethod
+    def end_recording(self) -> tuple[Trace, int]:
+        """As much unbroken history as there is, and the time in it when the recording began."""
+
+    @abstractmethod
+    def end_test(self) -> Evidence: ...
+
+
+class VirtualRig(Rig):
+    """The pins go to a chip model on a virtual clock, so every edge of a test is seen."""
+
+    _pins: VirtualBoard
+
+    @abstractmethod
+    def _paused(self) -> AbstractContextManager[object]:
+        """Inside this, the agent is not running and `_pins` is ours."""
+
+    @property
+    def faults(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self._pins.chip.faults
+
+    def now(self) -> float:
+        with self._paused():
+            return self._pins.now / SECOND
+
+    def inject(self, fault: str, string: int | None) -> None:
+        with self._paused():
+            self._pins.chip.inject(fault, string)
+            self._pins.run_to(self._pins.now)
+
+    def heal(self) -> None:
+        with self._paused():
+            self._pins.chip.heal()
+            self._pins.run_to(self._pins.now)
+
+    def current(self) -> float:
+        with self._paused():
+            return sum(self._pins.chip.strings) * self._pins.chip.led_current
+
+    def begin_test(self) -> None:
+        with self._paused():
+            self._began, self._initial = self._pins.now, self._pins.state
+            self._log = self._pins._log = EventLog(self._initial)
+
+    def begin_recording(self) -> None:
+        with self._paused():
+            self._mark = self._pins.now
+
+    def end_recording(self) -> tuple[Trace, int]:
+        return self._history(), self._mark
+
+    def end_test(self) -> Evidence:
+        return Evidence([window(self._history(), self._began)], [], [])
+
+    def _history(self) -> Trace:
+        with self._paused():
+            pins, events = self._pins, list(self._log.events)
+            return Trace(pins.pins, self._initial, events, start=self._began, end=pins.now)
+
+
+def open_rig(bench: str, target: Target, firmware: str | None) -> Rig:
+    return import_module(f"backlit_host.bench._{bench}").open_rig(target, firmware)

@@ -1,0 +1,95 @@
+"""One process's boards: it holds one open at a time, and puts it back as it was after each test."""
+
+from contextlib import closing, suppress
+from typing import Any
+
+from backlit import BacklitError
+from backlit_host.bench._bench import Bench
+from backlit_host.bench.rig import HOST_TIMEOUT_S, Rig, Unavailable, open_rig
+from backlit_host.bench.targets import Target
+
+_SETTINGS = ("retries", "max_step", "strings", "dimming", "frequency")
+
+
+class Station:
+    def __init__(self, bench: str, firmware: str | None, soak: float | None) -> None:
+        self._bench, self._firmware, self._soak = bench, firmware, soak
+        self._target: Target | None = None
+        self._rig: Rig | None = None
+        self._settings: dict[str, Any] = {}
+        self._refusals: dict[str, Exception] = {}  # a board that would not open is tried once
+
+    def take(self, target: Target) -> Bench:
+        if target.name in self._refusals:
+            raise self._refusals[target.name].with_traceback(None)
+        if self._rig and target == self._target:
+            try:
+                return self._fresh(self._rig)
+            except BacklitError:
+                pass  # the last test left the board beyond reach: start it anew
+        self.close()
+        try:
+            rig = self._rig = open_rig(self._bench, target, self._firmware)
+            commands = rig.light.request("help")["commands"].split(",")
+            self._settings = {n: getattr(rig.light, n) for n in _SETTINGS if n in commands}
+            self._target = target
+            rig.heal()
+            return self._fresh(rig)
+        except (Unavailable, BacklitError, ValueError, OSError) as error:
+            self._refusals[target.name] = error
+            self.close()
+            raise
+
+    def identity(self, target: Target) -> dict[str, str]:
+        identity = {"name": target.name, "bench": self._bench}
+        if rig := self._rig:
+            said = rig.light.identity
+            identity |= {"chip": said["chip"].upper(), "board": said.get("board", "")}
+            identity |= {"agent version": said["version"], "runtime": said["runtime"]}
+            identity["settings"] = ", ".join(
+                f"{name} {value}" for name, value in self._settings.items() if value
+            )
+            if rig.board.path:
+                identity["board file"] = str(rig.board.path)
+            identity |= rig.details
+        return identity
+
+    def close(self) -> None:
+        rig, self._rig, self._target = self._rig, None, None
+        if rig:
+            # The test that lost the board has already said so.
+            with suppress(BacklitError), closing(rig):
+                self._restore(rig)
+
+    def _fresh(self, rig: Rig) -> Bench:
+        light = rig.light
+        light.on_fault = None
+        if "timeout=" in rig.sent:
+            light.request("timeout", HOST_TIMEOUT_S)
+        self._restore(rig)
+        status = light.status()
+        if status.on or status.fading:
+            light.off()
+        if status.fault:
+            with suppress(BacklitError):  # with a strapped pin, only a power cycle clears it
+                light.clear_fault()
+        light._faults = status.faults  # an earlier test's faults call no later test's `on_fault`
+        rig.sent.clear()
+        known = {n: self._settings[n] for n in ("dimming", "strings") if n in self._settings}
+        bench = Bench(rig, self._bench, rig.board.model_options() | known, self._soak)
+        bench._begin()
+        return bench
+
+    def _restore(self, rig: Rig) -> None:
+        """A method can refuse the present frequency, and the other way round: so go round twice."""
+        if not any(f"{name}=" in rig.sent for name in _SETTINGS):
+            return
+        pending = [name for name, value in self._settings.items() if value is not None]
+        for last_try in False, True:
+            for name in pending.copy():
+                try:
+                    setattr(rig.light, name, self._settings[name])
+                    pending.remove(name)
+                except ValueError as error:
+                    if last_try:
+                        raise BacklitError(f"cannot restore {name}: {error}") from error

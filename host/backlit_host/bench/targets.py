@@ -1,0 +1,104 @@
+"""From a run's options to the boards that it tests. Nothing here opens a port."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from backlit_host._base.chips import CHIPS, chip_name, model_class
+from backlit_host._base.units import parse
+from backlit_host.boardfile import Board, find, load
+
+
+class Target(NamedTuple):
+    """One board. `board` is None for one that will say what it is when its port is opened."""
+
+    name: str
+    board: Board | None
+    port: str | None = None
+
+
+def targets(
+    bench: str, chips: Sequence[str], boards: Sequence[str], ports: Sequence[str]
+) -> list[Target]:
+    """`chips` are names, each with an optional `:mode`."""
+    wanted = chips_named(chips)
+    if bench == "serial":
+        found = _attached(boards, ports)
+    elif ports:
+        raise ValueError(f"the {bench} bench has no port: to test a board, choose the serial bench")
+    elif boards:
+        found = [Target(board.chip, _wired(board)) for board in map(load, boards)]
+    else:
+        return [
+            Target(f"{chip}-{mode}", _wired(Board(chip, options=dict(options))))
+            for chip in CHIPS
+            for mode, options in model_class(chip).modes.items()
+            if not wanted or (chip, mode) in wanted or (chip, "") in wanted
+        ]
+    if any(mode for _, mode in wanted):
+        raise ValueError("a board runs in the mode of its board file: name only the chip")
+    found = [t for t in found if not wanted or not t.board or (t.board.chip, "") in wanted]
+    if not found:
+        raise ValueError(f"none of the boards has a {' or '.join(chip for chip, _ in wanted)}")
+    counts = Counter(target.name for target in found)
+    return [
+        target._replace(name=f"{target.name}-{n}") if counts[target.name] > 1 else target
+        for n, target in enumerate(found, 1)
+    ]
+
+
+def soak_seconds(text: str | None) -> float | None:
+    if text is None:
+        return None
+    if long := re.fullmatch(r"(\d+(?:\.\d+)?) *(h|min)", text):
+        return float(long[1]) * (3600 if long[2] == "h" else 60)
+    return parse(text, "s")
+
+
+def chips_named(entries: Sequence[str]) -> list[tuple[str, str]]:
+    """Each chip with its mode, or with "" for all its modes."""
+    return [_wanted(text) for entry in entries for text in entry.split(",")]
+
+
+def _wanted(text: str) -> tuple[str, str]:
+    name, _, mode = text.partition(":")
+    chip = chip_name(name)
+    modes = model_class(chip).modes
+    if mode and mode not in modes:
+        raise ValueError(f"the {chip} has no mode {mode!r}: choose one of {', '.join(modes)}")
+    return chip, mode
+
+
+def _attached(files: Sequence[str], given: Sequence[str]) -> list[Target]:
+    ports: list[str | None] = [*given] or [os.environ.get("BACKLIT_PORT") or None]
+    boards: list[Board | None] = [load(file) for file in files] or [find()]
+    if len(boards) == 1:
+        boards *= len(ports)
+    if len(boards) != len(ports):
+        raise ValueError(
+            f"{len(boards)} board files for {len(given)} ports: "
+            "give one file for all the ports, or one for each in the same order"
+        )
+    if len({port and os.path.realpath(port) for port in ports}) < len(ports):
+        raise ValueError("a port is named twice, and a board can have only one owner")
+    return [
+        Target(board.chip if board else "board", board, port)
+        for board, port in zip(boards, ports, strict=True)
+    ]
+
+
+def _wired(board: Board) -> Board:
+    """A board as a bench simulates it: the chip and its pins, with none of the lab's equipment.
+
+    One that names no pins gets them all, each on a PWM timer of its own.
+    """
+    board = replace(board, tables={})
+    if board.pins:
+        return board
+    model = model_class(board.chip)
+    pins = {pin.name: 2 + 2 * n for n, pin in enumerate(model.pins)}
+    dimmed = model.dimming_pins(**board.model_options())
+    return replace(board, pins=pins | dict.fromkeys(dimmed, pins[dimmed[0]]))

@@ -1,0 +1,67 @@
+"""A driver's options as board-file keys, read from its constructor's signature."""
+
+from typing import Any
+
+from backlit_host._base.units import parse, show
+from backlit_host.boardfile.fields import Choice, Field, Integer, Quantity, boolean, text
+
+_CODE_ONLY = ("backend", "on_fault")
+_TIME_SUFFIXES = {"us": 1e-6, "ms": 1e-3}
+
+
+def option_fields(driver: Any) -> dict[str, Field]:
+    """A field for each keyword-only parameter that is not a pin, giving the driver's units."""
+    fields: dict[str, Field] = {}
+    for cls in driver.__mro__[:-1]:
+        constructor = vars(cls).get("__init__")
+        if constructor is None:
+            continue
+        code, defaults = constructor.__code__, constructor.__kwdefaults__ or {}
+        for name in code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]:
+            if name not in driver.PINS and name not in _CODE_ONLY:
+                fields.setdefault(name, _field(name, defaults.get(name)))
+        if not code.co_flags & 0x08:  # no **keywords, so a base class's are out of reach
+            break
+    return fields
+
+
+def _field(name: str, default: object) -> Field:
+    if name in _NAMED:
+        return _NAMED[name]
+    if (tick := _TIME_SUFFIXES.get(name.rpartition("_")[2])) is not None:
+        return _ticks(tick)
+    if isinstance(default, bool):
+        return boolean
+    if isinstance(default, str):
+        return lambda value: text(value).lower()
+    return Integer(0, 65535)
+
+
+def _rounded(quantity: Quantity) -> Field:
+    return lambda value: round(float(quantity(value)))
+
+
+def _ticks(tick: float) -> Field:
+    """A time, which as a bare number is in the unit that the key's name ends in."""
+
+    def read(value: object) -> int:
+        seconds = parse(value, "s")
+        try:
+            parse(value, "s", bare=False)
+        except ValueError:
+            seconds *= tick
+        if seconds > 600 or 0 < seconds < tick * 0.999:
+            raise ValueError(
+                f"{value!r} reads as {show(seconds, 's')}, which is outside "
+                f"{show(tick, 's')} to 600 s"
+            )
+        return round(seconds / tick)
+
+    return read
+
+
+_NAMED: dict[str, Field] = {
+    "frequency": _rounded(Quantity("Hz", 30, 1e7)),
+    "rfset": _rounded(Quantity("Ω", 1e3, 1e7)),
+    "curve": Choice("cie", "linear"),
+}

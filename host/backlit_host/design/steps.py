@@ -1,0 +1,144 @@
+"""The steps that every chip's design takes: load, supply, dimming and heat."""
+
+from math import ceil
+
+from backlit_host._base.units import show
+from backlit_host.design import _series
+from backlit_host.design._chip import Dimming
+from backlit_host.design._sheet import Sheet
+
+# The sections that say whether a chip can take the load at all.
+LOAD, CURRENT = "LEDs and supply", "LED current"
+
+
+def load(sheet: Sheet) -> None:
+    sheet.section = LOAD
+    chip, used = sheet.chip, sheet.strings * sheet.joined
+    advice = f"Rearrange the LEDs in {max(1, chip.sinks // sheet.joined)} strings or fewer."
+    if sheet.check("sinks", "Current sinks used", used, "", advice, high=chip.sinks):
+        unused = chip.sinks - used
+        if unused:
+            title = "Unused sinks"
+            sheet.check("unused_sinks", title, unused, "", chip.unused_sinks, high=0, soft=True)
+    if sheet.joined > 1 and not chip.joinable_sinks:
+        advice = "The datasheet shows no joined sinks: try it on a prototype first."
+        sheet.check("joined_sinks", "Sinks per string", sheet.joined, "", advice, high=1, soft=True)
+    if sheet.vf_min == sheet.vf_max:
+        sheet.note(
+            f"Every LED is taken to drop exactly {show(sheet.vf_max, 'V')}. "
+            "For a true worst case, give vf_min and vf_max under [leds]."
+        )
+
+
+def supply(sheet: Sheet) -> None:
+    low, high = sheet.chip.supply
+    advice = f"Supply the chip with {show(low, 'V')} to {show(high, 'V')}."
+    if sheet.rail is not None:
+        sheet.check("chip_supply", "Chip's own supply", sheet.rail, "V", advice, low, high)
+        return
+    if sheet.chip.boosts:
+        advice += ' It may have a rail apart from the inductor\'s: [supply] chip = "5 V".'
+    sheet.check("supply_min", "Supply, lowest", sheet.vin_min, "V", advice, low=low)
+    sheet.check("supply_max", "Supply, highest", sheet.vin_max, "V", advice, high=high)
+
+
+def current(
+    sheet: Sheet, sink: float, limits: tuple[float, float], error: tuple[float, float]
+) -> None:
+    """Record the current of one sink, whose `error` is a pair of factors, and check it."""
+    sheet.current = sink * sheet.joined
+    sheet.current_max = sheet.current * error[1]
+    low, high = limits
+    advice = f"Keep each sink within {show(low, 'A')} to {show(high, 'A')}"
+    if sink > high:
+        needed = ceil(sheet.current / high - 0.01)
+        if sheet.chip.joinable_sinks and needed * sheet.strings <= sheet.chip.sinks:
+            advice += f", or join sinks with [leds] sinks_per_string = {needed}"
+    else:
+        advice += ", and dim for less"
+    sheet.check("sink_current", "Current set in each sink", sink, "A", f"{advice}.", low, high)
+    sheet.figure("current_min", "String current, lowest", sheet.current * error[0], "A")
+    sheet.figure("current_max", "String current, highest", sheet.current_max, "A")
+
+
+def current_as_asked(sheet: Sheet, advice: str, step: float) -> None:
+    """Compare with `[leds] current`, which a choice can miss by the share `step`."""
+    asked = sheet.board.leds.current
+    if asked is None:
+        return
+    miss = abs(sheet.current / asked - 1)
+    title = f"Distance from the {show(asked, 'A')} asked for"
+    limit = max(0.1, step)
+    sheet.check("current_error", title, miss, "%", advice, high=limit, thin=1 - 0.03 / limit)
+
+
+def current_resistor(
+    sheet: Sheet, gain: float, limits: tuple[float, float], accuracy: float, extra: float = 0.0
+) -> float:
+    """Size `riset` for a sink that draws `gain` / riset + `extra`."""
+    asked = (sheet.board.leds.current or sheet.board.led_current or 0) / sheet.joined
+    choices = sheet.resistors
+    if limits[0] <= asked <= limits[1]:
+        least, most = (gain / max(limit - extra, 1e-4) for limit in reversed(limits))
+        choices = tuple(_series.between(choices, least, most)) or choices
+    best = _series.nearest(choices, gain / max(asked - extra, 1e-4))
+    riset = sheet.part("riset", best)
+    error = (1 - accuracy) / (1 + sheet.r_tol), (1 + accuracy) / (1 - sheet.r_tol)
+    current(sheet, gain / riset + extra, limits, error)
+    advice = f"The nearest value is riset = {show(best, 'Ω')}."
+    current_as_asked(sheet, advice, _series.step(sheet.resistor_series))
+    return riset
+
+
+def dimming_method(sheet: Sheet) -> Dimming:
+    methods = sheet.chip.dimming
+    return methods[sheet.board.options.get("dimming", next(iter(methods)))]
+
+
+def dimming(sheet: Sheet, default_hz: float | None = None) -> tuple[float, float]:
+    """Check the PWM frequency, and return it with the lowest duty that it allows."""
+    sheet.section = "Dimming"
+    method = dimming_method(sheet)
+    frequency = sheet.board.options.get("frequency", default_hz or method.default_hz)
+    low, high = method.min_hz, method.max_hz
+    advice = f"Set frequency between {show(low, 'Hz')} and {show(high, 'Hz')}."
+    sheet.check("dimming_frequency", "PWM frequency", frequency, "Hz", advice, low, high)
+    pulse = min(1.0, method.min_pulse * frequency)
+    duty = max(method.min_duty, pulse)
+    sheet.figure("duty_min", "Lowest duty above 0 %", duty, "%")
+    sheet.figure("duty_max", "Highest duty below 100 %", 1 - pulse, "%")
+    sheet.figure("dimming_ratio", "Dimming ratio, to 1", 1 / duty)
+    return frequency, duty
+
+
+def mismatch_loss(sheet: Sheet) -> float:
+    """What the sinks burn if one string is all `vf_max` and the others all `vf_min`."""
+    spread = sheet.series * (sheet.vf_max - sheet.vf_min)
+    return (sheet.strings - 1) * sheet.current_max * spread
+
+
+def heat(
+    sheet: Sheet, watts: float, rating: float, knee: float, derating: float, junction: float
+) -> None:
+    """Check dissipation against a `rating` that falls by `derating` W/°C above `knee` °C."""
+    sheet.section = "Heat"
+    low, high = sheet.chip.ambient
+    advice = f"Keep the air around the chip within {show(low, '°C')} to {show(high, '°C')}."
+    sheet.check("ambient", "Ambient temperature", sheet.ambient, "°C", advice, low, high)
+    allowed = max(0.0, rating - derating * max(0.0, sheet.ambient - knee))
+    advice = "Lower the LED current or the ambient temperature, or give the chip more copper."
+    sheet.check("dissipation", "Chip dissipation", watts, "W", advice, high=allowed, thin=0.1)
+    hottest = sheet.ambient + watts / derating
+    sheet.check("junction", "Junction temperature", hottest, "°C", advice, high=junction)
+    if extra := mismatch_loss(sheet):
+        sheet.check(
+            "junction_mismatched",
+            "Junction, strings at opposite Vf limits",
+            hottest + extra / derating,
+            "°C",
+            "Use LEDs from one Vf bin, and narrow vf_min and vf_max to it.",
+            high=junction,
+            soft=True,
+        )
+    if sheet.setting("ambient") is None:
+        sheet.note("The air around the chip is taken to be 25 °C: set [design] ambient.")

@@ -1,0 +1,94 @@
+"""An analysis in words, as the terminal and the report both give it."""
+
+from backlit_host._base.chips import model_class
+from backlit_host._base.units import show
+from backlit_host.recording._analysis import Analysis
+from backlit_host.recording._light import Light
+from backlit_host.trace import SECOND
+
+_MOST_LISTED = 8
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def moment(seconds: float) -> str:
+    return show(seconds, "s", 7)
+
+
+def amount(value: float, unit: str) -> str:
+    return show(value, unit, 5)
+
+
+def headline(analysis: Analysis) -> tuple[str, str]:
+    """The verdict's kind (pass, warn or fail) and its sentence."""
+    verdict = analysis.verdict
+    found = {finding.rule for finding in verdict.violations + verdict.warnings}
+    kept = sum(margin.exercised and margin.rule not in found for margin in verdict.margins)
+    idle = sum(not margin.exercised for margin in verdict.margins)
+    counts = [counted(len(verdict.warnings), "warning")] * bool(verdict.warnings)
+    counts.append(f"{counted(kept, 'rule')} kept")
+    counts += [f"{idle} not exercised"] * bool(idle)
+    counts += [f"{len(verdict.not_checked)} not checked"] * bool(verdict.not_checked)
+    if verdict.violations:
+        return "fail", f"{counted(len(verdict.violations), 'rule')} broken; {', '.join(counts)}."
+    if not kept and not verdict.warnings:
+        return "warn", f"Nothing to judge: no rule was exercised ({', '.join(counts[1:])})."
+    inputs = model_class(analysis.chip).inputs()
+    lacks_a_pin = any(analysis.pins[pin] in (None, "high", "low") for pin in inputs)
+    kind = "warn" if verdict.warnings or lacks_a_pin else "pass"
+    return kind, f"No violation; {', '.join(counts)}."
+
+
+def subject(analysis: Analysis) -> str:
+    trace = analysis.trace
+    length = show((trace.end - trace.start) / SECOND, "s", 4)
+    if trace.resolution:
+        length += f" in steps of {show(trace.resolution / SECOND, 's')}"
+    pins = ", ".join(
+        pin if channel == pin else f"{pin} = {channel}"
+        for pin, channel in analysis.pins.items()
+        if channel is not None
+    )
+    return f"{analysis.chip.upper()}, {length}. Pins: {pins}."
+
+
+def light_facts(light: Light) -> dict[str, str]:
+    facts = {"Light": f"{_percent(light.mean_output)} of full current on average."}
+    if any(state == "unknown" for _, state in light.states):
+        facts["Light"] += " Where the step is unknown, the light is a guess."
+    if light.steps:
+        names = {0: "off", None: "unknown"}
+        steps = [f"{names.get(step, step)} at {show(time, 's', 4)}" for time, step in light.steps]
+        facts["Steps"] = _some(steps, len(steps))
+    facts["Flicker"] = _flicker(light)
+    if light.faults is not None:
+        spells = [
+            f"at {moment(time)} " + ("to the end" if span is None else f"for {show(span, 's')}")
+            for time, span in light.faults
+        ]
+        facts["Fault pin"] = f"Low {_some(spells, light.fault_count)}" if spells else "Never low."
+    return facts
+
+
+def _flicker(light: Light) -> str:
+    if light.flicker is None:
+        return "No steady modulation."
+    _, frequency, depth, limit, low_risk = light.flicker
+    seen = f"{_percent(depth)} modulation at {show(frequency, 'Hz', 4)}"
+    if low_risk:
+        return f"{seen}: within IEEE 1789's low-risk line."
+    return (
+        f"{seen}: above IEEE 1789's low-risk line, which allows {_percent(limit)} there "
+        "and any depth from 1.25 kHz."
+    )
+
+
+def _percent(share: float) -> str:
+    return show(share, "%")
+
+
+def _some(items: list[str], count: int) -> str:
+    more = f", and {count - _MOST_LISTED:,} more" if count > _MOST_LISTED else ""
+    return f"{', '.join(items[:_MOST_LISTED])}{more}."

@@ -1,0 +1,1 @@
+"""Files of traces. `load` and `save` choose among the formats, and each format is one module."""

@@ -1,0 +1,109 @@
+"""What every reader offers: a file's channel names, and their levels a piece at a time."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backlit_host.trace.formats import limits
+from backlit_host.trace.formats._rates import parse_rate
+from backlit_host.trace.formats._writing import FORMAT_VERSION
+
+States = NDArray[np.unsignedinteger[Any]]
+
+UNKNOWN = 2  # beside the levels 0 and 1
+NOT_A_LEVEL = 3
+LEVELS = np.full(256, NOT_A_LEVEL, np.uint8)  # of each character, VHDL's nine values included
+LEVELS[list(b"0lL")] = 0
+LEVELS[list(b"1hH")] = 1
+LEVELS[list(b"xXzZuUwW-")] = UNKNOWN
+
+
+class Rows(NamedTuple):
+    """States at times that never decrease. Both may repeat; the last row at a time counts."""
+
+    times: NDArray[np.int64]
+    states: States
+    unknown: States | None = None  # the bits that are x or z
+    progress: float = 0.0  # the share of the file read so far
+
+
+class Source(ABC):
+    """An opened file. Errors are ValueErrors that leave the file's name to the caller."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.names: list[str] = []
+        self.resolution = 0
+        self.notes: list[str] = []
+        self.exact = False  # our own file: the first row is the initial state, whatever follows
+
+    @abstractmethod
+    def rows(self, channels: Sequence[int]) -> Iterator[Rows]:
+        """The file from its first sample to its last, with `channels[n]` in bit n of a state."""
+
+    def _name_channels(self, names: Sequence[str]) -> None:
+        if not names:
+            raise ValueError("it has no digital channel: record the pins as logic channels")
+        if len(names) > limits.CHANNELS:
+            raise ValueError(
+                f"it has {len(names):,} channels, and the limit is {limits.CHANNELS:,}: "
+                "export only the chip's pins"
+            )
+        taken: set[str] = set()
+        for index, name in enumerate(names):
+            unique = name = name or f"D{index}"
+            copy = 1
+            while unique in taken:
+                copy += 1
+                unique = f"{name} ({copy})"
+            taken.add(unique)
+            self.names.append(unique)
+
+    def _choose_rate(self, stated: str | None, given: Fraction | None) -> Fraction | None:
+        if stated is None or re.match(r"0+\s*(hz)?$", stated, re.IGNORECASE):
+            return given
+        if given is None:
+            return parse_rate(stated)
+        try:
+            agree = parse_rate(stated) == given
+        except ValueError:
+            agree = False
+        if not agree:
+            self.notes.append(f"The given sample rate is used in place of the file's {stated}.")
+        return given
+
+    def _read_own_comment(self, text: str) -> None:
+        match = re.search(r"backlit trace format (\d{1,9})\W+(?:resolution (\d{1,18}) ps)?", text)
+        if match and int(match[1]) > FORMAT_VERSION:
+            raise ValueError(f"a newer backlit wrote it (trace format {match[1]}): upgrade backlit")
+        if match and match[2]:
+            self.exact = True
+            self.resolution = int(match[2])
+
+
+def state_type(channels: int) -> np.dtype[Any]:
+    return np.min_scalar_type((1 << max(channels, 1)) - 1)
+
+
+def sparse_indices(flags: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """As `np.flatnonzero`, but looking at eight flags at once: quicker where few are set."""
+    whole = len(flags) // 8 * 8
+    words = flags[:whole].view(np.uint64)
+    busy = np.flatnonzero(words != 0)
+    if len(busy) > len(words) // 8:
+        return np.flatnonzero(flags)
+    places = np.flatnonzero(words.take(busy).view(bool))
+    found = busy.take(places >> 3) << 3 | places & 7
+    return np.append(found, np.flatnonzero(flags[whole:]) + whole) if whole < len(flags) else found
+
+
+def no_rate() -> ValueError:
+    return ValueError(
+        "it does not say how fast it was sampled: give the rate, such as --samplerate 24MHz"
+    )

@@ -1,0 +1,1 @@
+"""Tables of text, such as `.csv`, from analysers and spreadsheets."""
