@@ -10,6 +10,7 @@ _UNITS = {
     "A": ("current", "20 mA", ("a", "amp", "amps", "ampere", "amperes")),
     "V": ("voltage", "3.2 V", ("v", "volt", "volts", "vdc")),
     "Hz": ("frequency", "1 kHz", ("hz", "hertz")),
+    "S/s": ("sample rate", "24MHz", ("hz", "s/s", "sa/s", "sps")),
     "s": ("time", "500 ms", ("s", "sec", "secs", "second", "seconds")),
     "H": ("inductance", "4.7 uH", ("h", "henry")),
     "F": ("capacitance", "2.2 uF", ("f", "farad")),
@@ -21,6 +22,7 @@ _UNITS = {
 _EXPONENTS = {"": 0, "p": -12, "n": -9, "u": -6, "μ": -6, "k": 3, "meg": 6, "g": 9}
 _PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 _UNPREFIXED = ("°C", "%", "")
+_LONG_TIMES = {"min": 60, "h": 3600}
 
 _INFIX = re.compile(r"([0-9]*)([^\W\d_])([0-9]+)\s*(\D*)")  # 4k7, 0R1, R056, 3V3, 4u7H
 _PLAIN = re.compile(r"([0-9.,][0-9.,_' ]*?)([eE][-+]?[0-9]+)?\s*([^\d.,]*)")
@@ -48,7 +50,8 @@ def parse(value: object, unit: str, *, bare: bool = True, signed: bool = False) 
         raise _unreadable(value, unit)
 
     suffix = "".join(suffix.split())
-    exponent = _exponent(suffix, unit)
+    factor = _LONG_TIMES.get(suffix) if unit == "s" else None
+    exponent = 0 if factor else _exponent(suffix, unit)
     if exponent is None:
         for other, (other_kind, _, _) in _UNITS.items():
             if _exponent(suffix, other) is not None and _exponent(suffix, "Ω") is None:
@@ -58,7 +61,7 @@ def parse(value: object, unit: str, *, bare: bool = True, signed: bool = False) 
         raise _unreadable(value, unit)
     if unit == "%" and suffix:
         exponent = -2
-    number = float(f"{sign}{digits}e{int(power[1:12]) + exponent}")
+    number = float(f"{sign}{digits}e{int(power[1:12]) + exponent}") * (factor or 1)
     if not math.isfinite(number):
         raise _unreadable(value, unit)
     if number < 0 and not signed:
@@ -75,7 +78,8 @@ def show(value: float, unit: str, digits: int = 3) -> str:
     rounded = float(f"{value * (100 if unit == '%' else 1):.{digits}g}")
     exponent = 0
     if rounded and unit not in _UNPREFIXED:
-        exponent = min(9, max(-12, 3 * (int(f"{rounded:e}".partition("e")[2]) // 3)))
+        largest = 0 if unit == "s" else 9  # nobody reads kiloseconds
+        exponent = min(largest, max(-12, 3 * (int(f"{rounded:e}".partition("e")[2]) // 3)))
     return f"{rounded / 10.0**exponent + 0.0:.12g} {_PREFIXES[exponent]}{unit}".rstrip()
 
 
@@ -108,8 +112,8 @@ def _exponent(suffix: str, unit: str) -> int | None:
             # Only a resistance comes in both milli and mega; elsewhere the case is a slip.
             if unit == "Ω":
                 return -3 if prefix == "m" else 6
-            if unit == "Hz":
-                return None if suffix == "mHz" else 6
+            if unit in ("Hz", "S/s"):
+                return None if (unit, suffix) == ("Hz", "mHz") else 6
             if unit != "F" or prefix == "m":  # "MF" is an old spelling of µF
                 return -3
     return None

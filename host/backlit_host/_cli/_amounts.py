@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from backlit._light import to_brightness
+from backlit_host._base.units import parse
 from backlit_host._link.client import RemoteLight
 
 _FORM = re.compile(r"([+-]?)\s*([\d.,].*?)\s*([+-]?)")
@@ -44,14 +45,12 @@ def parse_amount(text: str) -> Amount:
         raise ValueError(f"cannot read {text!r}: {_HINT}")
     sign = {"+": 1, "-": -1, "": 0}[match[1] or match[3]]
     quantity = match[2]
-    if percent := re.fullmatch(r"(\d+(?:[.,]\d*)?|[.,]\d+)\s*%", quantity):
-        value = float(percent[1].replace(",", "."))
-        if value > 100:
+    if quantity[-1] == "%":
+        value = parse(quantity.replace(",", "."), "%")
+        if value > 1:
             raise ValueError(f"brightness must be 0% to 100%, not {quantity}")
-        return Amount(round(value / 100, 9), False, sign)
+        return Amount(round(value, 9), False, sign)
     if quantity[-1] in "aA":
-        from backlit_host._base.units import parse
-
         return Amount(parse(quantity, "A"), True, sign)
     if quantity == "0":
         return Amount(0, False, sign)

@@ -15,9 +15,7 @@ _PREFIXED = ("s", "Hz", "A", "V")
 
 
 def amount(value: float, unit: str) -> str:
-    if unit in _PREFIXED and value and math.isfinite(value):
-        return "-" * (value < 0) + show(abs(value), unit, 5)
-    return f"{value:.5g} {unit}".rstrip()
+    return show(value, unit, 5) if unit in _PREFIXED else f"{value:.5g} {unit}".rstrip()
 
 
 class Measurement(NamedTuple):

@@ -1,7 +1,6 @@
 """From a run's options to the boards that it tests. Nothing here opens a port."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -51,11 +50,7 @@ def targets(
 
 
 def soak_seconds(text: str | None) -> float | None:
-    if text is None:
-        return None
-    if long := re.fullmatch(r"(\d+(?:\.\d+)?) *(h|min)", text):
-        return float(long[1]) * (3600 if long[2] == "h" else 60)
-    return parse(text, "s")
+    return None if text is None else parse(text, "s")
 
 
 def chips_named(entries: Sequence[str]) -> list[tuple[str, str]]:

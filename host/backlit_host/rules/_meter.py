@@ -4,8 +4,9 @@ import copy
 import math
 from typing import Any
 
+from backlit_host._base.units import show
 from backlit_host.rules._rule import Rule
-from backlit_host.rules._verdict import Margin, Violation, quantity
+from backlit_host.rules._verdict import Margin, Violation
 from backlit_host.trace import SECOND, US
 from backlit_host.trace.trains import Each, Train
 
@@ -163,13 +164,14 @@ class Meter:
 
     def _finding(self, tally: _Tally, uncertain: bool) -> Violation:
         rule, measured, limit = self.rule, self._value(tally.worst), self._si_limit
-        digits = 6 if quantity(measured, rule.unit) != quantity(limit, rule.unit) else 12
+        stated = show(limit, rule.unit, 6)
+        digits = 12 if show(measured, rule.unit, 6) == stated else 6
         message = (
-            f"{rule.description} is {quantity(measured, rule.unit, digits)}; "
-            f"the {rule.bound}imum is {quantity(limit, rule.unit)}"
+            f"{rule.description} is {show(measured, rule.unit, digits)}; "
+            f"the {rule.bound}imum is {stated}"
         )
         if uncertain:
-            sample = quantity(self._resolution / SECOND, "s", 3)
+            sample = show(self._resolution / SECOND, "s")
             message += f". The sample rate is too low to tell: one sample is {sample}"
         elif rule.advice:
             message += f". {rule.advice}"

@@ -3,14 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-
-def quantity(value: float, unit: str, digits: int = 6) -> str:
-    if unit != "s":
-        return f"{value:.{digits}g}"
-    for scale, name in ((1, "s"), (1e-3, "ms"), (1e-6, "µs")):
-        if abs(value) >= scale or not value:
-            return f"{value / scale:.{digits}g} {name}"
-    return f"{value / 1e-9:.{digits}g} ns"
+from backlit_host._base.units import show
 
 
 @dataclass(frozen=True)
@@ -31,7 +24,7 @@ class Violation:
     def __str__(self) -> str:
         when = "at" if self.count == 1 else f"{self.count:,} times from"
         return (
-            f"{self.rule} on {self.pin}, {when} {quantity(self.time_s, 's', 9)}: "
+            f"{self.rule} on {self.pin}, {when} {show(self.time_s, 's', 9)}: "
             f"{self.message} (datasheet: {self.section})"
         )
 

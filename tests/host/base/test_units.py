@@ -99,3 +99,23 @@ def test_any_text_gives_a_finite_number_or_a_message_of_ours(text):
     except ValueError as error:
         outcome = str(error)
     assert repr(text) in outcome if isinstance(outcome, str) else 0 <= outcome < float("inf")
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "number"),
+    [
+        ("8h", "s", 28800),
+        ("1.5 min", "s", 90),
+        ("24m", "S/s", 24e6),
+        ("24 mHz", "S/s", 24e6),
+        ("1,5 MS/s", "S/s", 1.5e6),
+        ("781.25 kSa/s", "S/s", 781250),
+        ("2e6 sps", "S/s", 2e6),
+    ],
+)
+def test_long_times_and_sample_rates(text, unit, number):
+    assert parse(text, unit) == number
+
+
+def test_a_long_time_is_shown_in_seconds():
+    assert show(3601.25, "s", 9) == "3601.25 s"

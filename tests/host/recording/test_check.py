@@ -83,7 +83,7 @@ def test_the_closest_name_wins():
         (["D0", "D1"], "--pin pwm", "write it like --pin pwm=D0"),
         (["D0", "D1"], "--pin en=D0 --pin enable=D1", "given twice"),
         (["D0", "D1"], "--pin pwm=high --pin enable=high", "no channel is named"),
-        (["pwm", "en"], "--samplerate fast", "write it like 24MHz"),
+        (["pwm", "en"], "--samplerate fast", 'write it like "24MHz"'),
         (["pwm", "en"], "--option rfset=500k", "--option: "),
         (["pwm", "en"], "--report a.vcd", "would overwrite the recording"),
     ],

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 from backlit_host._base.chips import CHIPS, model_class
+from backlit_host._base.units import show
 from backlit_host.rules import rules_for
-from backlit_host.rules._verdict import quantity
 
 
 @pytest.mark.parametrize("chip", CHIPS)
@@ -18,4 +18,4 @@ def test_the_page_is_up_to_date(chip):
     for rule in rules_for(chip):
         row = next(line for line in page.splitlines() if line.startswith(f"| `{rule.id}` |"))
         assert ("| fails |" if rule.severity == "violation" else "| warns |") in row
-        assert rule.limit is None or f" {quantity(rule.limit, rule.unit)} |" in row
+        assert rule.limit is None or f" {show(rule.limit, rule.unit, 6)} |" in row

@@ -8,11 +8,11 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
+from backlit_host._base.units import parse
 from backlit_host.trace._waveform import SECOND, US
 from backlit_host.trace.formats import limits
 
 _RATE = r"(\d{1,15}(?:[.,]\d{1,15})?(?:e\+?\d\d?)?) ?([kmg]?)(?:hz|sa?/s|sps)?"
-_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 # What analysers get by dividing their clocks down, slowest first.
 _USUAL_RATES = sorted(
     tenths * 10**power
@@ -25,10 +25,8 @@ def parse_rate(rate: str | float | Fraction) -> Fraction:
     """Hertz from a number, or from text such as `24 MHz`, `24m` or `1,5 MS/s`."""
     value = rate
     if isinstance(value, str):
-        match = re.fullmatch(_RATE, " ".join(value.lower().split()), re.ASCII)
-        if not match or re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[1]):
-            raise ValueError(f"cannot read {value[:40]!r} as a sample rate: write it like 24MHz")
-        value = Fraction(match[1].replace(",", ".")) * _PREFIXES[match[2]]
+        text = " ".join(value.split())
+        value = Fraction(str(parse(text if len(text) < 50 else text[:40] + "...", "S/s")))
     if not 1 <= value <= limits.SAMPLERATE:
         raise ValueError(f"a sample rate must be from 1 Hz to 1 THz, not {rate}")
     return Fraction(value)
