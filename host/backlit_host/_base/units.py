@@ -54,7 +54,8 @@ def parse(value: object, unit: str, *, bare: bool = True, signed: bool = False) 
     exponent = 0 if factor else _exponent(suffix, unit)
     if exponent is None:
         for other, (other_kind, _, _) in _UNITS.items():
-            if _exponent(suffix, other) is not None and _exponent(suffix, "Ω") is None:
+            fits = other != "S/s" and _exponent(suffix, other) is not None
+            if fits and _exponent(suffix, "Ω") is None:
                 raise ValueError(
                     f'{value!r} is {_a(other_kind)}, not {_a(kind)}: write it like "{example}"'
                 )

@@ -45,7 +45,7 @@ def test_spellings(unit, expected):
         ],
         ("1 mHz", "Hz", "cannot read"),
         ("10 MF", "F", "cannot read"),
-        ("2 min", "s", "cannot read"),
+        ("2 weeks", "s", "cannot read"),
         ("3.0-3.4V", "V", "cannot read"),
         (float("inf"), "V", "cannot read"),
         ([1], "V", "cannot read"),
