@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from backlit_host._base.chips import CHIPS, chip_name
+from backlit_host._base.chips import CHIPS
 from backlit_host._cli._options import board_option, chip_option, json_option, report_option
 from backlit_host._cli._recordings import (
     file_argument,
@@ -113,19 +113,15 @@ def _pairs(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
 
 
 def _chip_and_options(chip: str | None, path: str | None) -> tuple[str, dict[str, Any]]:
-    if chip and not path:
-        return chip_name(chip), {}
-    from backlit_host import boardfile
+    from backlit_host.boardfile import settle
 
-    board = boardfile.find(path)
+    board = settle(chip, path)
     if board is None:
         raise ValueError(
             f"which chip was recorded? Add --chip with one of {', '.join(CHIPS)}, "
             "or run this beside a backlit.toml"
         )
-    if chip and chip_name(chip) != board.chip:
-        raise ValueError(f"--chip is {chip}, but {path} is for a {board.chip}: drop one of them")
-    return board.chip, board.model_options()
+    return board.chip, board.model_options() if board.path else {}
 
 
 def _read_settings(chip: str, settings: dict[str, str]) -> dict[str, Any]:

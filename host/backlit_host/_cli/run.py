@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from backlit_host._base.chips import CHIPS, chip_name, design_module, driver_class
+from backlit_host._base.chips import CHIPS, design_module, driver_class
 from backlit_host._cli._options import board_option, chip_option, json_option, report_option
 
 if TYPE_CHECKING:
@@ -128,14 +128,10 @@ def run(
 def _wiring(path: str | None, chip: str | None, pins: tuple[str, ...]) -> "Board | None":
     from backlit_host._cli.check import _pairs
     from backlit_host._run.pico import GPIOS
-    from backlit_host.boardfile import Board, find
+    from backlit_host.boardfile import settle
     from backlit_host.boardfile.fields import Gpio, suggest
 
-    board = find(path)
-    if chip and (board is None or board.chip != chip_name(chip)):
-        if board and path:
-            raise ValueError(f"--chip is {chip}, but {path} is for a {board.chip}: drop one")
-        board = Board(chip_name(chip))
+    board = settle(chip, path)
     if board is None:
         if pins:
             raise ValueError(f"--pin needs --chip, with one of {', '.join(CHIPS)}")

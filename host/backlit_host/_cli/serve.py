@@ -81,16 +81,11 @@ def serve(
 
 @contextmanager
 def _simulated(chip: str | None, path: str | None, trace: str | None) -> Iterator["Server"]:
-    from backlit_host._base.chips import chip_name
-    from backlit_host.boardfile import Board, find
+    from backlit_host.boardfile import Board, settle
     from backlit_host.sim import Simulation
     from backlit_host.sim.serve import simulation_server
 
-    board = find(path)
-    if board is None or (chip and chip_name(chip) != board.chip):
-        if board and path:
-            raise ValueError(f"{path} is for a {board.chip}, not a {chip}")
-        board = Board(chip_name(chip or _DEFAULT_CHIP))
+    board = settle(chip, path) or Board(_DEFAULT_CHIP)
     sim = Simulation._from_board(board, keep_trace=bool(trace))
     if trace:
         sim.trace.save(trace)  # a bad name should fail now, not after the run

@@ -4,6 +4,7 @@ import os
 from os import PathLike
 from pathlib import Path
 
+from backlit_host._base.chips import chip_name
 from backlit_host.boardfile._board import Board, BoardFileError, Leds, Supply
 from backlit_host.boardfile._toml import decode, read_toml
 from backlit_host.boardfile.reader import read_board
@@ -38,6 +39,20 @@ def find(path: str | PathLike[str] | None = None) -> Board | None:
     if path is None and not os.path.lexists(_DEFAULT_NAME):
         return None
     return load(path)
+
+
+def settle(chip: str | None, path: str | None) -> Board | None:
+    """The board that a command's --chip and --board mean, or None if nothing names a chip.
+
+    A board file for that chip counts in full. One for another chip is an error if --board names
+    it. If it only lies in this folder, it gives way to a bare board, whose `path` is None.
+    """
+    board = find(path)
+    if not chip or (board and board.chip == chip_name(chip)):
+        return board
+    if board and path:
+        raise ValueError(f"--chip is {chip}, but {path} is for a {board.chip}: drop one of them")
+    return Board(chip_name(chip))
 
 
 def _read(source: str | bytes, path: Path | None) -> Board:

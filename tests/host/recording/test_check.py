@@ -234,3 +234,16 @@ def test_progress_shows_on_a_terminal_and_nowhere_else():
     assert json.loads(done.stdout)["ok"] is False
     os.close(screen)
     os.close(terminal)
+
+
+def test_naming_the_board_files_chip_keeps_its_options():
+    save(Wave("bl9590").trace(), "a.vcd")
+
+    def unchecked(line):
+        return {rule["rule"] for rule in result(line)["not_checked"]}
+
+    assert "capture_period_min" in unchecked("a.vcd --chip bl9590")
+    Path("backlit.toml").write_text('chip = "bl9590"\nrfset = "470k"')
+    assert "capture_period_min" not in unchecked("a.vcd --chip BL9590")
+    Path("backlit.toml").write_text('chip = "bd6586"\nstrings = 3')
+    assert "capture_period_min" in unchecked("a.vcd --chip bl9590")
