@@ -76,7 +76,7 @@ def test_the_agent_starts_with_a_dac_a_sensor_and_relays():
         "adafruit_mcp4725": SimpleNamespace(MCP4725=dac),
         "adafruit_ina219": SimpleNamespace(INA219=sensor),
     }
-    relays = mock.patch("backlit_agent._board.Injector")  # a simulation has no spare pins
+    relays = mock.patch("backlit_agent.board.Injector")  # a simulation has no spare pins
     with relays as injector, mock.patch.dict(sys.modules, libraries):
         replies = boot(sim, "every-table", "hello", "strings", "retries", "frequency")
     assert replies[0] >= {"ok", "curve=linear"}
