@@ -36,7 +36,7 @@ def signed(text):
 
 def is_dark(pico):
     pico.advance(0.02)
-    return pico.board.state == pico.board.fault_mask
+    return pico.wired.state == pico.wired.fault_mask
 
 
 def test_the_client_drives_it_through_a_serial_port(pico):

@@ -1,4 +1,4 @@
-"""The agent and its start-up files, over stand-ins for CircuitPython's modules."""
+"""The agent and its start-up files, on the virtual board's CircuitPython."""
 
 import json
 import runpy
@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from backlit_host._base.resources import resource
-from circuitpython import Serial, circuitpython
+from virtual_pico import Serial, circuitpython
 
 BOOT = resource("boot") / "circuitpython"
 
@@ -39,6 +39,7 @@ def test_boot_py_adds_the_data_port_and_keeps_the_console(pico, mocker):
 )
 def test_the_reply_goes_to_the_port_that_asked(pico, has_data, asker):
     usb = pico.usb_cdc
+    pico.modules.microcontroller.cpu.uid = bytearray(b"\xe6\x61\x41\x04")
     usb.data = Serial(pico) if has_data else None
     setattr(usb, asker, Serial(pico, [b"level 1000\n", b"level\n", b"hello\n"]))
     run_code_py()
@@ -52,7 +53,7 @@ def test_ctrl_c_turns_the_chip_off_before_its_pins_float(pico):
     pico.usb_cdc.data = Serial(pico, [b"on\n"])
     run_code_py()
     assert pico.usb_cdc.data.sent == b"ok\n"
-    assert not any(pin.claimed or pin.released_high for pin in pico.gpio)
+    assert pico.claimed == pico.released_high == []
     assert pico.violations == []
 
 

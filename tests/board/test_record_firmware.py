@@ -66,7 +66,7 @@ def test_the_recording_matches_the_gpios(pytestconfig, record_property, family, 
         recorder = recorder_for(light, board)
         recorder.start()
         with pico.paused():
-            began, initial = pico.board.now, pico.board.state
+            began, initial = pico.chip.time, pico.wired.state
         light.level = 60000
         light.level = 59000  # the BD1601 wraps, with 63 pulses
         pico.inject("over_voltage")

@@ -1,16 +1,13 @@
 """Every driver in every mode, and each example, on real CircuitPython in the emulator."""
 
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 from backlit_host._base.chips import CHIPS, model_class
-from backlit_host._virtual.board import VirtualBoard
-from backlit_host.trace import NS
-from circuitpython import gpios_for
 from exercise import MODES
 from firmware import find_image
+from virtual_pico import gpios_for
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "circuitpython"
 
@@ -26,63 +23,36 @@ def pico(request):
         yield pico
 
 
-@contextmanager
-def soldered(pico, chip, gpios, options):
-    """Yields a function that gives the chip's board as of now. No fault is ever flagged."""
-    from rp2040py.gpio_pin import GPIOPinState
-
-    board, clock = VirtualBoard(chip, options), pico.rp2040.clock
-    began = clock.nanos
-
-    def now():
-        board.run_to(round((clock.nanos - began) * NS))
-        return board
-
-    def follow(number):
-        mask = sum(board.mask(name) for name in board.chip.inputs() if gpios[name] == number)
-        return lambda state, _: now().write(mask, state == GPIOPinState.HIGH)
-
-    inputs = {gpios[name] for name in board.chip.inputs()}
-    unsolder = [pico.rp2040.gpio[number].add_listener(follow(number)) for number in inputs]
-    try:
-        yield now
-    finally:
-        for undo in unsolder:
-            undo()
-
-
 @pytest.mark.parametrize(("chip", "mode"), MODES)
 def test_driver_breaks_no_rule(pico, chip, mode):
     options, gpios = model_class(chip).modes[mode], gpios_for(chip, mode)
     pins = ", ".join(f"{name}=board.GP{number}" for name, number in gpios.items())
-    with soldered(pico, chip, gpios, options) as now:
+    pico.solder(chip, gpios, options)
 
-        def step(code):
-            """The model must deliver what the driver says, to a count of the timer."""
-            said = pico.exec(f"{code}\ntime.sleep(0.04)\nlight.poll()\nprint(light.actual_level)")
-            assert max(now().chip.strings) * 65535 == pytest.approx(int(said), abs=2), code
+    def step(code):
+        """The model must deliver what the driver says, to a count of the timer."""
+        said = pico.exec(f"{code}\ntime.sleep(0.04)\nlight.poll()\nprint(light.actual_level)")
+        assert max(pico.chip.strings) * 65535 == pytest.approx(int(said), abs=2), code
 
-        pico.exec(f"from backlit.{chip} import {chip.upper()} as Driver")
-        try:
-            step(f"light = Driver({pins}, **{options!r})")
-            for level in 1, 26214, 65534, 65535, 700, 0, 40000:
-                step(f"light.level = {level}")
-            step("for level in 9, 60000, 0, 65535, 300, 0, 20000: light.level = level")
-            if pico.exec("print(light.frequency)") != "None\n":
-                for end in 2, 3:  # the lowest and the highest frequency of this mode
-                    step(f"light.frequency = light._mode[{end}]\nlight.level = 1")
-                    step("light.level = 65000")
-            step(
-                "light.fade(0.2, 0.05)\nwhile light.fading: time.sleep((light.poll() or 0) / 1000)"
-            )
-            step("light.clear_fault()")
-            if options.get("dimming") == "analog":
-                step("time.sleep(1.03)")
-                assert now().state & now().mask("ena")
-        finally:
-            pico.exec("light.deinit()\ntime.sleep(0.002)")
-        assert now().state == now().fault_mask
-        assert now().verdict().violations == []
+    pico.exec(f"from backlit.{chip} import {chip.upper()} as Driver")
+    try:
+        step(f"light = Driver({pins}, **{options!r})")
+        for level in 1, 26214, 65534, 65535, 700, 0, 40000:
+            step(f"light.level = {level}")
+        step("for level in 9, 60000, 0, 65535, 300, 0, 20000: light.level = level")
+        if pico.exec("print(light.frequency)") != "None\n":
+            for end in 2, 3:  # the lowest and the highest frequency of this mode
+                step(f"light.frequency = light._mode[{end}]\nlight.level = 1")
+                step("light.level = 65000")
+        step("light.fade(0.2, 0.05)\nwhile light.fading: time.sleep((light.poll() or 0) / 1000)")
+        step("light.clear_fault()")
+        if options.get("dimming") == "analog":
+            step("time.sleep(1.03)")
+            assert pico.wired.state & pico.wired.mask("ena")
+    finally:
+        pico.exec("light.deinit()\ntime.sleep(0.002)")
+    assert pico.wired.state == pico.wired.fault_mask
+    assert pico.violations == []
 
 
 def test_level_poll_and_ticks_allocate_nothing(pico):
@@ -124,7 +94,7 @@ def test_a_shared_slice_is_explained(pico):
 
 @pytest.mark.parametrize("chip", CHIPS)
 def test_example(pico, chip):
-    with soldered(pico, chip, gpios_for(chip), {}) as now:
-        assert pico.exec((EXAMPLES / f"{chip}.py").read_text())
-        assert now().state == now().fault_mask
-        assert now().verdict().violations == []
+    pico.solder(chip, gpios_for(chip), {})
+    assert pico.exec((EXAMPLES / f"{chip}.py").read_text())
+    assert pico.wired.state == pico.wired.fault_mask
+    assert pico.violations == []

@@ -38,25 +38,25 @@ class Exercise:
 
     def call(self, name, *arguments):
         """A method, or an assignment to a property. A refusal must leave everything as it was."""
-        light, board = self.sim.light, self.sim._board
+        light, board, chip = self.sim.light, self.sim._board, self.sim._wired
         if not hasattr(type(light), name):
             return
         if name == "strings" and arguments[0] > len(self.sim.chip.strings):
             return  # the driver cannot know that a sink has no LEDs on it; the rules warn of it
         self.calls += 1
-        before = board.now, board.state, light.level, light.fading
+        before = board.now, chip.state, light.level, light.fading
         try:
             if isinstance(getattr(type(light), name), property):
                 setattr(light, name, *arguments)
             else:
                 getattr(light, name)(*arguments)
         except ValueError:
-            assert (board.now, board.state, light.level, light.fading) == before
+            assert (board.now, chip.state, light.level, light.fading) == before
         assert (board.now - before[0]) / 1e12 <= 0.050, f"{name} blocked for too long"
 
     def rebuild(self):
         self.call("deinit")
-        assert self.sim._board.state & ~self.sim._board.fault_mask == 0
+        assert self.sim._wired.state & ~self.sim._wired.fault_mask == 0
         self._rebuild()
 
     def wait(self, seconds, poll):

@@ -137,8 +137,9 @@ class FakePi:
     """`routed` are the GPIOs that the overlay gives to PWM; `number` is their pwmchip's."""
 
     def __init__(self, folder, chip, pins, *, model=4, routed=(18,), number=0, **options):
-        self.board = VirtualBoard(chip, options)
-        self.chip = self.board.chip
+        self.board = VirtualBoard()
+        self.wired = self.board.fit(chip, pins, options)
+        self.chip = self.wired.model
         self.model = model
         self.root = Path(folder) / "sys"
         self.pwmchip = self.root / f"class/pwm/pwmchip{number}"
@@ -154,19 +155,13 @@ class FakePi:
         self._channels = (
             {12: 0, 13: 1, 18: 2, 19: 3} if model == 5 else {12: 0, 13: 1, 18: 0, 19: 1}
         )
-        self._masks = dict.fromkeys(pins.values(), 0)
-        for name in self.board.pins:
-            if name in pins:
-                self._masks[pins[name]] |= self.board.mask(name)
-            elif name != self.chip.fault_pin:
-                self.board.write(self.board.mask(name), self.chip.strap(name, **options))
         self._make_tree(number)
 
     def level(self, gpio):
-        return bool(self.board.state & self._masks[gpio])
+        return self.board.read(gpio)
 
     def drive(self, gpio, level):
-        self.board.write(self._masks.get(gpio, 0) & ~self.board.fault_mask, level)
+        self.board.write(gpio, level)
 
     def spend(self, picoseconds):
         end = self.board.now + picoseconds
@@ -203,11 +198,11 @@ class FakePi:
         self._follow()
 
     def summary(self):
-        verdict = self.board.verdict()
+        verdict = self.wired.verdict()
         return {
             "violations": [str(each) for each in verdict.violations],
             "warnings": [str(each) for each in verdict.warnings],
-            "high": self.board.state & ~self.board.fault_mask,
+            "high": self.wired.state & ~self.wired.fault_mask,
             "charge": self.chip.charge,
             "enabled": sum(counter.enable for counter in self.counters.values()),
         }

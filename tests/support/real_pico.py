@@ -12,7 +12,7 @@ def library():
 
 
 class RealPico(Pico):
-    """`Pico` with the two calls that `FakePico` adds."""
+    """`Pico` with the two calls that `virtual_pico.Repl` adds."""
 
     Error = ExecError
 

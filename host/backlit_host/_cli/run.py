@@ -127,7 +127,7 @@ def run(
 
 def _wiring(path: str | None, chip: str | None, pins: tuple[str, ...]) -> "Board | None":
     from backlit_host._cli.check import _pairs
-    from backlit_host._run.pico import GPIOS
+    from backlit_host._virtual.pico import GPIOS
     from backlit_host.boardfile import settle
     from backlit_host.boardfile.fields import Gpio, suggest
 

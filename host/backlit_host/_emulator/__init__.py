@@ -6,6 +6,7 @@
         pico.advance(0.1)                    # emulated seconds; pico.time is the total
         pico.inject("led_short", string=2)   # and heal(); or `with pico.paused():` and pico.chip
         pico.output, pico.violations, pico.trace
+        pico.solder(chip, pins, options)     # another chip in its place
         pico.soft_reset()                    # or hard_reset(); both run main.py or code.py again
         pico.files()                         # {path: bytes}; replace_files() reboots with others
         serial.Serial(pico.port)             # the console; pico.data_port is CircuitPython's second

@@ -14,7 +14,7 @@ from backlit_host._emulator._mcu import Mcu
 from backlit_host._emulator._runner import Runner
 from backlit_host._emulator._usb import Usb
 from backlit_host._emulator._wiring import Wiring
-from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.chip import WiredChip
 from backlit_host.models import ChipModel
 from backlit_host.rules import Verdict, Violation
 from backlit_host.trace import Trace
@@ -40,12 +40,17 @@ class Pico:
         self._mcu = Mcu(flash)
         self._mcu.on_reset = self._after_reset
         self._family.store(self.rp2040.flash, files or {})
-        self._wiring = Wiring(self._mcu, chip, pins or {}, dict(options or {}))
+        self._wiring = Wiring(self._mcu)
+        self._wired: WiredChip | None = None
         self._usb = Usb(self.rp2040.usb_ctrl, self._mcu.pause)
         self._console = self._usb.channels[0]
         self._runner = Runner(self._mcu, self._usb, linger)
         self._at_raw_prompt = False
         self._console_is_shared = False
+        if chip:
+            self._wired = self._wiring.solder(chip, pins or {}, dict(options or {}))
+        elif pins:
+            raise ValueError("pins need a chip to be wired to")
 
     def __enter__(self) -> Self:
         self.hard_reset()
@@ -97,15 +102,20 @@ class Pico:
 
     # The chip
 
+    def solder(self, chip: str, pins: Mapping[str, int], options: Mapping[str, Any]) -> None:
+        """Change the chip without booting again."""
+        with self.paused():
+            self._wired = self._wiring.solder(chip, pins, dict(options))
+
     @property
-    def board(self) -> VirtualBoard:
-        if self._wiring.board is None:
+    def wired(self) -> WiredChip:
+        if self._wired is None:
             raise ValueError("no chip is wired to this Pico: give chip= and pins=")
-        return self._wiring.board
+        return self._wired
 
     @property
     def chip(self) -> ChipModel:
-        return self.board.chip
+        return self.wired.model
 
     @property
     def output(self) -> float:
@@ -116,12 +126,12 @@ class Pico:
     @property
     def trace(self) -> Trace:
         with self.paused():
-            return self.board.trace()
+            return self.wired.trace()
 
     @property
     def verdict(self) -> Verdict:
         with self.paused():
-            return self.board.verdict()
+            return self.wired.verdict()
 
     @property
     def violations(self) -> list[Violation]:
@@ -224,7 +234,7 @@ class Pico:
         self._at_raw_prompt = False
         self._console.from_board.clear()
         self._usb.unplug()
-        self._wiring.after_reset()
+        self._wiring.read_every_pin()
 
     def _wait_for(self, text: bytes, timeout: float) -> bool:
         console = self._console

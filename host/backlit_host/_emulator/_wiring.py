@@ -8,92 +8,75 @@ from rp2040py.gpio_pin import GPIOPinState
 
 from backlit_host._emulator._mcu import Mcu
 from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.chip import WiredChip
+from backlit_host._virtual.clock import FOREVER
+from backlit_host._virtual.pico import GPIOS
 from backlit_host.trace import NS
 
-_GPIOS = 30
 _DRIVEN = (GPIOPinState.LOW, GPIOPinState.HIGH)
 _HIGH = (GPIOPinState.HIGH, GPIOPinState.INPUT_PULL_UP)
 
 
 class Wiring:
-    """The chip's inputs have pull-downs, and its fault pin a pull-up. Each output reads back."""
+    """Keeps a virtual board in step with the emulator. Each output reads back."""
 
-    def __init__(
-        self, mcu: Mcu, chip: str | None, pins: Mapping[str, int], options: dict[str, Any]
-    ) -> None:
-        self.board = VirtualBoard(chip, options) if chip else None
+    def __init__(self, mcu: Mcu) -> None:
+        self._board = VirtualBoard()
         self._mcu = mcu
         self._gpios = mcu.rp2040.gpio
-        self._masks = [0] * _GPIOS  # the chip's inputs on each GPIO
-        self._fault_gpio: int | None = None
-        self._deadline: int | None = None
+        self._deadline = FOREVER
         self._alarm = mcu.clock.create_alarm(self.settle)
-        if self.board:
-            self._solder(self.board, pins, options)
-        elif pins:
-            raise ValueError("pins need a chip to be wired to")
         for number, gpio in enumerate(self._gpios):
             gpio.add_listener(partial(self._changed, number))
 
+    def solder(self, name: str, pins: Mapping[str, int], options: dict[str, Any]) -> WiredChip:
+        """Fit a chip, in the place of any before it."""
+        for pin, gpio in pins.items():
+            if gpio not in range(GPIOS):
+                raise ValueError(f"{pin} must be on GPIO 0 to {GPIOS - 1}, not {gpio!r}")
+        board = self._board = VirtualBoard()
+        chip = board.fit(name, pins, options)
+        board.watchers = {gpio: partial(self._set_input, gpio) for gpio in board.fault_lines}
+        self.read_every_pin()
+        return chip
+
     def settle(self) -> None:
         """Bring the chip up to the present, and wake it again when it next changes by itself."""
-        board = self.board
-        if board:
-            board.run_to(max(board.now, round(self._mcu.clock.nanos * NS)))
-            self._wake_at(board.chip.deadline)
+        self._board.run_to(round(self._mcu.clock.nanos * NS))
+        self._wake_at(self._board.deadline)
 
-    def after_reset(self) -> None:
-        """A reset releases every pin, and rp2040py tells no listener."""
+    def read_every_pin(self) -> None:
+        """For changes of which rp2040py tells no listener, such as those of a reset."""
         for number, gpio in enumerate(self._gpios):
-            self._changed(number, gpio.value, None)
-        self._drive_fault_pin()
-
-    def _solder(
-        self, board: VirtualBoard, pins: Mapping[str, int], options: dict[str, Any]
-    ) -> None:
-        for name, gpio in pins.items():
-            if name not in board.pins:
-                raise ValueError(f"the chip has no pin {name!r}, only {', '.join(board.pins)}")
-            if gpio not in range(_GPIOS):
-                raise ValueError(f"{name} must be on GPIO 0 to {_GPIOS - 1}, not {gpio!r}")
-            if board.mask(name) == board.fault_mask:
-                self._fault_gpio = gpio
+            if number in self._board.fault_lines:
+                self._set_input(number, self._board.read(number))
             else:
-                self._masks[gpio] |= board.mask(name)
-        for name in board.chip.inputs():
-            if name not in pins:
-                board.write(board.mask(name), board.chip.strap(name, **options))
-        board.on_fault_pin = self._drive_fault_pin
+                self._changed(number, gpio.value, None)
 
     def _changed(self, number: int, state: GPIOPinState, before: object) -> None:
-        if number == self._fault_gpio:
+        board, high = self._board, state in _HIGH
+        if number in board.fault_lines:
             return
-        gpio = self._gpios[number]
-        mask = self._masks[number]
-        high = state in _HIGH
         stalled = not self._mcu.pio_can_run()
-        if mask or state in _DRIVEN:
-            gpio.set_input_value(high)
+        if number in board.inputs or state in _DRIVEN:
+            self._gpios[number].set_input_value(high)
         else:
-            gpio.release_input()
+            self._gpios[number].release_input()
         if stalled:
             self._mcu.notice_pio()
-        board = self.board
-        if mask and board:
-            board.run_to(max(board.now, round(self._mcu.clock.nanos * NS)))
-            board.write(mask, high)
-            if board.chip.deadline != self._deadline:
-                self._wake_at(board.chip.deadline)
+        if number in board.inputs:
+            board.run_to(round(self._mcu.clock.nanos * NS))
+            board.write(number, high)
+            if board.deadline != self._deadline:
+                self._wake_at(board.deadline)
 
-    def _wake_at(self, deadline: int | None) -> None:
+    def _wake_at(self, deadline: int) -> None:
         self._deadline = deadline
-        if deadline is None:
+        if deadline == FOREVER:
             self._alarm.cancel()
         else:
             self._alarm.schedule(max(1.0, deadline / NS - self._mcu.clock.nanos + 1))
 
-    def _drive_fault_pin(self) -> None:
-        board = self.board
-        if board and self._fault_gpio is not None:
-            self._gpios[self._fault_gpio].set_input_value(bool(board.state & board.fault_mask))
-            self._mcu.notice_pio()
+    def _set_input(self, number: int, level: bool) -> None:
+        self._gpios[number].set_input_value(level)
+        self._mcu.notice_pio()

@@ -5,13 +5,17 @@ import sys
 from collections import namedtuple
 from collections.abc import Callable
 from importlib import import_module
-from operator import index
 from types import SimpleNamespace
 from typing import Any
 
-from backlit_host._run.clock import FOREVER, Clock
 from backlit_host._run.files import Files
-from backlit_host._run.loader import Loader, Unsimulated, module
+from backlit_host._run.loader import Loader
+from backlit_host._run.platforms import Platform
+from backlit_host._run.tasks import Loop, asyncio_module
+from backlit_host._virtual.clock import FOREVER
+from backlit_host._virtual.cpu import Cpu
+from backlit_host._virtual.modules import module, unsimulated
+from backlit_host._virtual.pico import Pico
 from backlit_host.trace import MS, US
 
 _AS_ON_THE_HOST = "array binascii cmath collections errno hashlib heapq io json math re struct"
@@ -23,32 +27,23 @@ _PRINT_TIME = 100 * US
 _COLLECT_TIME = 3 * MS
 
 
-def integer(value: Any) -> int:
-    """A board takes no float where it wants an integer."""
-    try:
-        return index(value)
-    except TypeError:
-        raise TypeError(f"can't convert {type(value).__name__} to int") from None
-
-
-def install(
-    loader: Loader, clock: Clock, platform: Any, name: str, echo: Callable[[str], object]
-) -> None:
-    """Give a program the common modules. `echo` takes what it prints."""
+def install(loader: Loader, pico: Pico, platform: Platform, echo: Callable[[str], object]) -> Loop:
+    """Give a program its firmware. `echo` takes what it prints. Returns its asyncio loop."""
+    cpu, loop = pico.cpu, Loop(pico.cpu)
 
     def write(text: str | bytes) -> int:
-        clock.spend(_PRINT_TIME)
+        cpu.spend(_PRINT_TIME)
         echo(text if isinstance(text, str) else bytes(text).decode(errors="replace"))
         return len(text)
 
     def wait_for_a_key(*prompt: object) -> None:
         write("".join(text for text in prompt if isinstance(text, str)))
-        clock.wait(FOREVER)
+        cpu.wait(FOREVER)
 
     def print_(
         *values: object, sep: str = " ", end: str = "\n", file: Any = None, **extra: object
     ) -> None:
-        if extra.keys() - platform.PRINT_KEYWORDS:
+        if extra.keys() - platform.print_keywords:
             raise TypeError("extra keyword arguments given")
         (file or console).write(sep.join(map(str, values)) + end)
 
@@ -59,17 +54,18 @@ def install(
     console.buffer, console.flush = console, lambda: None
     files = Files(loader.folder)
     chance = random.Random(0)
-    release = ".".join(map(str, platform.VERSION[:3]))
-    system = platform.SYS_PLATFORM.lower()
+    release = ".".join(map(str, platform.version[:3]))
+    system = platform.sys_platform.lower()
     implementation = type("implementation", (_Implementation,), {"_machine": _MACHINE})
     made = [
         *map(import_module, _AS_ON_THE_HOST.split()),
-        _micropython(clock),
-        _select(clock),
+        _micropython(cpu),
+        _select(cpu),
+        asyncio_module(loop, cpu),
         module("random", **{each: getattr(chance, each) for each in _RANDOM.split()}),
         module(
             "gc",
-            collect=lambda: clock.wait(_COLLECT_TIME),
+            collect=lambda: cpu.wait(_COLLECT_TIME),
             **dict.fromkeys(["enable", "disable", "threshold"], lambda *_: None),
             isenabled=lambda: True,
             mem_free=lambda: 200_000,
@@ -77,9 +73,9 @@ def install(
         ),
         module(
             "sys",
-            implementation=implementation(name, platform.VERSION),
-            platform=platform.SYS_PLATFORM,
-            version=f"3.4.0; {name} {release}",
+            implementation=implementation(platform.name, platform.version),
+            platform=platform.sys_platform,
+            version=f"3.4.0; {platform.name} {release}",
             version_info=(3, 4, 0),
             byteorder="little",
             maxsize=2**31 - 1,
@@ -98,7 +94,7 @@ def install(
             sync=lambda: None,
             urandom=chance.randbytes,
             uname=lambda: _Uname(system, system, release, release, _MACHINE),
-            **{each: Unsimulated(clock, f"os.{each}") for each in ("chdir", "mkdir", "statvfs")},
+            **unsimulated(cpu, "chdir mkdir statvfs", inside="os"),
         ),
     ]
     loader.firmware |= {each.__name__: each for each in made}
@@ -107,9 +103,11 @@ def install(
     loader.builtins |= {"print": print_, "input": wait_for_a_key, "open": files.open}
     loader.firmware["builtins"] = module("builtins")
     vars(loader.firmware["builtins"]).update(loader.builtins, __name__="builtins")
+    platform.install(loader, pico)
+    return loop
 
 
-def _micropython(clock: Clock) -> Any:
+def _micropython(cpu: Cpu) -> Any:
     return module(
         "micropython",
         **dict.fromkeys(["const", "native", "viper"], lambda same: same),
@@ -118,17 +116,17 @@ def _micropython(clock: Clock) -> Any:
             lambda *_: None,
         ),
         heap_unlock=lambda: 0,
-        schedule=lambda function, argument: clock.interrupt(lambda: function(argument)),
-        asm_thumb=Unsimulated(clock, "micropython.asm_thumb"),
+        schedule=lambda function, argument: cpu.interrupt(lambda: function(argument)),
+        **unsimulated(cpu, "asm_thumb", inside="micropython"),
     )
 
 
-def _select(clock: Clock) -> Any:
+def _select(cpu: Cpu) -> Any:
     """Nobody types, so no stream is ever ready."""
 
     def wait(ms: float | None = -1, flags: int = 0) -> list[Any]:
-        clock.spend()
-        clock.wait(FOREVER if ms is None or ms < 0 else round(ms * MS))
+        cpu.spend()
+        cpu.wait(FOREVER if ms is None or ms < 0 else round(ms * MS))
         return []
 
     def select(read: Any, write: Any, error: Any, seconds: float | None = None) -> Any:

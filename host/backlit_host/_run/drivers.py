@@ -9,8 +9,8 @@ from typing import Any
 
 from backlit.backends._pulses import CLOCK_HZ
 from backlit_host._base.chips import CHIPS
-from backlit_host._run.clock import BUILTIN_TIME
-from backlit_host._run.pico import GPIOS, Pico
+from backlit_host._virtual.cpu import BUILTIN_TIME
+from backlit_host._virtual.pico import GPIOS, Pico
 from backlit_host.trace import SECOND
 
 _HALF_PULSE = 8 * SECOND // CLOCK_HZ
@@ -31,7 +31,7 @@ def _gpio(pin: Any, pico: Pico) -> int:
         pin = int(pin.lstrip("GPIO"))
     number = pin if isinstance(pin, int) else getattr(pin, "_gpio", None)
     if number is None:
-        pico.clock.refuse(f"{pin!r} is not one of the Pico's GPIOs, and only those are simulated")
+        pico.cpu.refuse(f"{pin!r} is not one of the Pico's GPIOs, and only those are simulated")
     if number not in range(GPIOS):
         raise ValueError("invalid pin")
     return number
@@ -56,15 +56,15 @@ def _announce(driver: Any, chip: str, pico: Pico, on_driver: OnDriver) -> None:
 
 def _pulser(backend: Any, pin: Any, pico: Pico) -> Callable[[int], bool]:
     backend.output(pin)
-    number, clock = _gpio(pin, pico), pico.clock
+    number, cpu = _gpio(pin, pico), pico.cpu
 
     def send(edges: int) -> bool:
-        clock.spend(BUILTIN_TIME)
-        masked, clock.masked = clock.masked, True  # no handler can stretch what PIO sends
+        cpu.spend(BUILTIN_TIME)
+        masked, cpu.masked = cpu.masked, True  # no handler can stretch what PIO sends
         for level in [False, True] * edges or [False]:
             with pico.changing(number, _HALF_PULSE) as gpio:
                 gpio.value = level
-        clock.masked, clock.due = masked, 0
-        return clock.spend(BUILTIN_TIME)
+        cpu.masked, cpu.due = masked, 0
+        return cpu.spend(BUILTIN_TIME)
 
     return send

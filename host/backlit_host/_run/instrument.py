@@ -6,12 +6,13 @@ import ast
 from types import CodeType
 from typing import Any
 
-from backlit_host._run.clock import CALL_TIME, FOREVER, LOOP_TIME, Clock
+from backlit_host._virtual.clock import FOREVER
+from backlit_host._virtual.cpu import CALL_TIME, LOOP_TIME, Cpu
 
 
-def hooks(clock: Clock) -> dict[str, Any]:
+def hooks(cpu: Cpu) -> dict[str, Any]:
     """The builtins that compiled code needs."""
-    return {"__spend__": clock.spend, "__idle__": lambda: clock.wait(FOREVER)}
+    return {"__spend__": cpu.spend, "__idle__": lambda: cpu.wait(FOREVER)}
 
 
 def compile_timed(source: str | bytes, filename: str) -> CodeType:

@@ -9,35 +9,11 @@ from types import ModuleType
 from typing import Any
 
 import backlit
-from backlit_host._run.clock import Clock
 from backlit_host._run.instrument import compile_timed, hooks
+from backlit_host._virtual.cpu import Cpu
+from backlit_host._virtual.modules import Unsimulated, module
 
 _DRIVERS = Path(backlit.__file__).parent
-
-
-def module(name: str, /, **attributes: Any) -> ModuleType:
-    made = ModuleType(name)
-    vars(made).update(attributes)
-    return made
-
-
-class Unsimulated:
-    """A part of the firmware that can be imported and named, but ends the run when it is used."""
-
-    def __init__(self, clock: Clock, name: str, module: str | None = None) -> None:
-        self._clock, self._name = clock, name
-        # Only a module that is not simulated at all gives way to a file.
-        self._module = name * ("." not in name) if module is None else module
-
-    def __getattr__(self, name: str) -> "Unsimulated":
-        if name.startswith("__"):
-            raise AttributeError(name)
-        return Unsimulated(self._clock, f"{self._name}.{name}", self._module)
-
-    def __call__(self, *_: object, **__: object) -> Any:
-        self._clock.unsimulated(self._name, self._module)
-
-    __getitem__ = __setitem__ = __bool__ = __len__ = __or__ = __mro_entries__ = __call__
 
 
 class Loader:
@@ -45,12 +21,12 @@ class Loader:
     drivers. A file can stand in for a firmware module that is not a `ModuleType`.
     """
 
-    def __init__(self, script: Path, clock: Clock) -> None:
+    def __init__(self, script: Path, cpu: Cpu) -> None:
         self.folder = script.parent
         self.firmware: dict[str, Any] = {}
         self.modules: dict[str, Any] = {}
         self.path = ["", "/lib"]
-        self.builtins: dict[str, Any] = vars(builtins) | hooks(clock)
+        self.builtins: dict[str, Any] = vars(builtins) | hooks(cpu)
         self.builtins |= {"__import__": self._import, "exec": self._exec}
         self.on_load: Callable[[ModuleType], None] = lambda _: None
         self._script = script

@@ -1,14 +1,89 @@
-"""Tells which platform a script was written for."""
+"""What differs between the platforms in a run, and which one a script was written for."""
 
 import ast
-from collections.abc import Iterator
+import tomllib
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from backlit_host._run import circuitpython, micropython
+from backlit_host._run.loader import Loader
+from backlit_host._virtual import circuitpython, micropython
+from backlit_host._virtual.modules import Unsimulated, integer, module
+from backlit_host._virtual.pico import Pico
 
-PLATFORMS: dict[str, Any] = {"micropython": micropython, "circuitpython": circuitpython}
+_HAVE_U_NAMES = (
+    "array asyncio binascii collections errno hashlib heapq io json machine os random re select "
+    "struct sys time"
+)
+
+
+class Platform(NamedTuple):
+    name: str
+    version: tuple[int, int, int, str]
+    sys_platform: str
+    markers: set[str]  # imports that give it away
+    print_keywords: set[str]  # besides sep, end and file
+    releases_pins: bool  # when the script ends; otherwise pins, PWM and timers go on
+    install: Callable[[Loader, Pico], None]  # adds its modules to the common ones
+
+
+def _install_micropython(loader: Loader, pico: Pico) -> None:
+    loader.firmware |= micropython.modules(pico)
+    loader.firmware |= {f"u{name}": loader.firmware[name] for name in _HAVE_U_NAMES.split()}
+    loader.builtins["uint"] = lambda value: integer(value) % 2**32
+    for name in "ptr", "ptr8", "ptr16", "ptr32":
+        loader.builtins[name] = Unsimulated(pico.cpu, f"viper's {name}")
+
+
+def _install_circuitpython(loader: Loader, pico: Pico) -> None:
+    def get_setting(key: str, default: object = None) -> object:
+        try:
+            settings = tomllib.loads(loader.builtins["open"]("/settings.toml").read())
+        except OSError:
+            return default
+        return default if isinstance(settings.get(key), dict) else settings.get(key, default)
+
+    def getenv(key: str, default: object = None) -> object:
+        value = get_setting(key)
+        if value is None:
+            return default
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    def format_exception(error: Any, value: Any = None, *_: object, **__: object) -> list[str]:
+        return [loader.format_error(value or error)]
+
+    def print_exception(*error: Any, file: Any = None, **_: object) -> None:
+        loader.builtins["print"](*format_exception(*error), end="", file=file)
+
+    loader.firmware |= circuitpython.modules(pico)
+    loader.firmware["os"].getenv = getenv
+    loader.firmware["supervisor"].get_setting = get_setting
+    loader.firmware["traceback"] = module(
+        "traceback", format_exception=format_exception, print_exception=print_exception
+    )
+
+
+PLATFORMS = {
+    "micropython": Platform(
+        "micropython",
+        (1, 28, 0, ""),
+        sys_platform="rp2",
+        markers={"machine", "rp2", "utime", "uasyncio"},
+        print_keywords=set(),
+        releases_pins=False,
+        install=_install_micropython,
+    ),
+    "circuitpython": Platform(
+        "circuitpython",
+        (10, 2, 1, ""),
+        sys_platform="RP2040",
+        markers={"board", "digitalio", "pwmio", "microcontroller", "supervisor", "analogio"},
+        print_keywords={"flush"},
+        releases_pins=True,
+        install=_install_circuitpython,
+    ),
+}
 
 
 def detect(script: Path, otherwise: str | None) -> str:
@@ -20,7 +95,7 @@ def detect(script: Path, otherwise: str | None) -> str:
             imported.add(name)
             for folder in script.parent, script.parent / "lib":
                 files += filter(Path.is_file, [folder / f"{name}.py"])
-    found = [name for name, platform in PLATFORMS.items() if platform.MARKERS & imported]
+    found = [name for name, platform in PLATFORMS.items() if platform.markers & imported]
     if len(found) == 1:
         return found[0]
     if otherwise and otherwise in PLATFORMS:

@@ -13,19 +13,16 @@ from typing import Any, NamedTuple
 from backlit import BacklitError
 from backlit_host._base.chips import model_class
 from backlit_host._run import common, drivers
-from backlit_host._run.clock import FOREVER, Clock, Halt
 from backlit_host._run.loader import Loader
-from backlit_host._run.pico import Pico
 from backlit_host._run.platforms import PLATFORMS, detect
-from backlit_host._run.tasks import Loop, asyncio_module
+from backlit_host._virtual.chip import WiredChip
+from backlit_host._virtual.clock import FOREVER
+from backlit_host._virtual.cpu import Halt
+from backlit_host._virtual.pico import GPIOS, Pico
 from backlit_host.boardfile import Board
 from backlit_host.trace import SECOND, Trace
 
 _MOST_ERRORS = 10
-_HAVE_U_NAMES = (
-    "array asyncio binascii collections errno hashlib heapq io json machine os random re select "
-    "struct sys time"
-)
 
 
 class ScriptError(Exception):
@@ -78,56 +75,54 @@ class _Program:
         injections: Sequence[Injection],
         echo: Callable[[str], object],
     ) -> None:
-        self._script, self._board, self._platform = script, board, platform
+        self._script, self._board, self._platform = script, board, PLATFORMS[platform]
         self._injections = injections
         self._errors: list[str] = []
         self._line: str | None = None
-        self._clock = clock = Clock(end)
-        self._pico = pico = Pico(clock)
-        self._loader = loader = Loader(script, clock)
-        clock.on_error, clock.on_halt = self._report, self._note_the_line
+        self._chip: WiredChip | None = None
+        self._options: dict[str, Any] = {}  # the board's, and those of each driver that is built
+        self._pico = pico = Pico(end)
+        self._cpu = cpu = pico.cpu
+        self._loader = loader = Loader(script, cpu)
+        cpu.on_error, cpu.on_halt = self._report, self._note_the_line
         loader.on_load = lambda loaded: drivers.adapt(loaded, pico, self._meet_driver)
         if board and board.pins:
             self._wire(board.chip, board.pins, board.model_options())
-        self._loop = Loop(clock)
-        common.install(loader, clock, PLATFORMS[platform], platform, echo)
-        loader.firmware |= PLATFORMS[platform].modules(pico)
-        PLATFORMS[platform].extend(loader, clock)
-        loader.firmware["asyncio"] = asyncio_module(self._loop, clock)
-        if platform == "micropython":
-            loader.firmware |= {f"u{name}": loader.firmware[name] for name in _HAVE_U_NAMES.split()}
+        self._loop = common.install(loader, pico, self._platform, echo)
 
     def run(self) -> Outcome:
-        clock, pico, finished = self._clock, self._pico, None
+        cpu, pico, finished = self._cpu, self._pico, None
         try:
             with suppress(Halt):
                 self._run_main()
-                clock.spend(0)
-                finished = clock.now / SECOND
-                PLATFORMS[self._platform].after_script(pico)
-                clock.wait(FOREVER)
+                cpu.spend(0)
+                finished = cpu.now / SECOND
+                if self._platform.releases_pins:
+                    self._release_pins()
+                cpu.wait(FOREVER)
         finally:
             self._dispose()
-        if clock.refusal:
-            raise BacklitError(f"{self._line or self._script}: {clock.refusal}")
-        if not pico.board and self._errors:
+        if cpu.refusal:
+            raise BacklitError(f"{self._line or self._script}: {cpu.refusal}")
+        chip = self._chip
+        if not chip and self._errors:
             raise ScriptError(self._errors[0])
-        if not pico.board:
-            chip = self._board.chip if self._board else "bd6142"
-            pins = " ".join(f"--pin {name}=GPIO" for name in model_class(chip).inputs())
+        if not chip:
+            name = self._board.chip if self._board else "bd6142"
+            pins = " ".join(f"--pin {pin}=GPIO" for pin in model_class(name).inputs())
             raise ValueError(
-                f"{self._script} built no backlit driver in {clock.end / SECOND:g} s, so say what "
-                f"is wired where: give a board file with [pins], or --chip {chip} {pins}"
+                f"{self._script} built no backlit driver in {cpu.end / SECOND:g} s, so say what "
+                f"is wired where: give a board file with [pins], or --chip {name} {pins}"
             )
-        pico.board.run_to(clock.end)
+        pico.board.run_to(cpu.end)
         return Outcome(
-            pico.chip,
-            self._platform,
-            pico.pins,
-            pico.straps,
-            pico.options,
-            pico.board.trace(),
-            float(pico.board.chip.output),
+            chip.model.name,
+            self._platform.name,
+            chip.gpios,
+            chip.straps,
+            self._options,
+            chip.trace(),
+            float(chip.model.output),
             finished,
             self._line if finished is None else None,
             self._errors,
@@ -144,9 +139,16 @@ class _Program:
         except BaseException as error:
             self._report(error)
 
+    def _release_pins(self) -> None:
+        self._cpu.sync()
+        if self._chip and self._chip.model.state != "off":
+            self._pico.notes["CircuitPython lets go of the pins when the script ends."] = None
+        for number in range(GPIOS):
+            self._pico.release(number, 0)
+
     def _dispose(self) -> None:
         """Drop the program. Its generators end in `Halt`, of which Python would complain."""
-        self._clock.halted, self._clock.due = True, 0
+        self._cpu.halted, self._cpu.due = True, 0
         hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
         try:
             self._loop.shut_down()
@@ -158,7 +160,7 @@ class _Program:
             sys.unraisablehook = hook
 
     def _report(self, error: BaseException) -> None:
-        if not self._clock.halted and len(self._errors) < _MOST_ERRORS:
+        if not self._cpu.halted and len(self._errors) < _MOST_ERRORS:
             text = self._loader.format_error(error)
             if text not in self._errors:
                 self._errors.append(text)
@@ -168,38 +170,38 @@ class _Program:
             self._line = f"{frames[-1].filename}, line {frames[-1].lineno}"
 
     def _meet_driver(self, chip: str, pins: dict[str, int], options: dict[str, Any]) -> None:
-        pico, board = self._pico, self._board
-        fitted = pico.chip or (board.chip if board else chip)
+        board = self._board
+        fitted = self._chip.model.name if self._chip else board.chip if board else chip
         if chip != fitted:
-            self._clock.refuse(
+            self._cpu.refuse(
                 f"this builds a {chip.upper()}, but the chip is a {fitted.upper()}: "
                 "one chip is simulated, so check the board file or --chip"
             )
-        if not pico.board:
-            self._wire(chip, pins, options | (board.model_options() if board else {}))
-        pico.options = options | pico.options
+        known = board.model_options() if board else {}
+        gpios = (self._chip or self._wire(chip, pins, options | known)).gpios
+        self._options = options | self._options
         for name, gpio in pins.items():
-            if pico.pins.get(name) != gpio:
-                wired = f"on GP{pico.pins[name]}" if name in pico.pins else "not wired"
-                self._clock.refuse(
+            if gpios.get(name) != gpio:
+                wired = f"on GP{gpios[name]}" if name in gpios else "not wired"
+                self._cpu.refuse(
                     f"this puts {name} on GP{gpio}, but it is {wired}: "
                     "correct the script, the board file or --pin"
                 )
 
-    def _wire(self, chip: str, pins: Mapping[str, int], options: dict[str, Any]) -> None:
-        pico, clock = self._pico, self._clock
+    def _wire(self, chip: str, pins: Mapping[str, int], options: dict[str, Any]) -> WiredChip:
+        cpu = self._cpu
         trial = model_class(chip)((), **options)
-        model = pico.wire(chip, pins, options).chip
+        self._chip, self._options = self._pico.board.fit(chip, pins, options), options
+        model = self._chip.model
         for fault, string, start, end in self._injections:
             try:
                 trial.inject(fault, string)
             except ValueError as error:
                 if self._board and self._board.pins:  # the script has not begun
                     raise ValueError(f"--inject: {error}") from None
-                clock.refuse(f"--inject: {error}")
-            clock.at(round(start * SECOND), partial(model.inject, fault, string))
+                cpu.refuse(f"--inject: {error}")
+            cpu.at(round(start * SECOND), partial(model.inject, fault, string))
             if end is not None:
-                clock.at(round(end * SECOND), partial(model.heal, fault))
-        for gpio in pins.values():
-            with pico.changing(gpio, 0):
-                pass
+                cpu.at(round(end * SECOND), partial(model.heal, fault))
+        self._pico.connect_chips()
+        return self._chip

@@ -6,8 +6,9 @@ from contextlib import suppress
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from backlit_host._run.clock import FOREVER, Clock, Halt
-from backlit_host._run.loader import Unsimulated, module
+from backlit_host._virtual.clock import FOREVER
+from backlit_host._virtual.cpu import Cpu, Halt
+from backlit_host._virtual.modules import module, unsimulated
 from backlit_host.trace import SECOND, US
 
 _SWITCH_TIME = 150 * US
@@ -24,16 +25,16 @@ class _ThreadSafeFlag(asyncio.Event):
 class Loop(asyncio.BaseEventLoop):
     """One loop serves the whole program, so a task can be made before `run`."""
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, cpu: Cpu) -> None:
         super().__init__()
-        self._clock = clock
+        self._cpu = cpu
         self._selector = SimpleNamespace(select=self._select)
         self._tasks: set[asyncio.Task[Any]] = set()
         self._handler: Any = None
         self.set_debug(False)
 
     def time(self) -> float:
-        return self._clock.now / SECOND
+        return self._cpu.now / SECOND
 
     def create_task(self, coro: Any, **keywords: Any) -> Any:
         task = super().create_task(coro, **keywords)
@@ -76,14 +77,14 @@ class Loop(asyncio.BaseEventLoop):
                     message = "Task exception wasn't retrieved"
                     self._handler(self, {"message": message, "exception": error, "future": task})
                 else:
-                    self._clock.on_error(error)
+                    self._cpu.on_error(error)
 
     def _select(self, timeout: float | None) -> list[Any]:
-        clock = self._clock
-        handled, until = clock.handled, clock.now + round((timeout or 0) * SECOND)
-        clock.spend(_SWITCH_TIME)
-        if clock.handled == handled:  # or else a handler may have woken a task
-            clock.wait(FOREVER if timeout is None else until - clock.now, wake=True)
+        cpu = self._cpu
+        handled, until = cpu.handled, cpu.now + round((timeout or 0) * SECOND)
+        cpu.spend(_SWITCH_TIME)
+        if cpu.handled == handled:  # or else a handler may have woken a task
+            cpu.wait(FOREVER if timeout is None else until - cpu.now, wake=True)
         return []
 
     def _process_events(self, events: object) -> None:
@@ -93,14 +94,14 @@ class Loop(asyncio.BaseEventLoop):
         pass
 
 
-def asyncio_module(loop: Loop, clock: Clock) -> ModuleType:
+def asyncio_module(loop: Loop, cpu: Cpu) -> ModuleType:
     async def gather(*awaitables: Awaitable[Any], return_exceptions: bool = False) -> Any:
         return await asyncio.gather(*awaitables, return_exceptions=return_exceptions)
 
     return module(
         "asyncio",
         **{name: getattr(asyncio, name) for name in _SAME.split()},
-        **{name: Unsimulated(clock, f"asyncio.{name}") for name in _UNSIMULATED.split()},
+        **unsimulated(cpu, _UNSIMULATED, inside="asyncio"),
         Event=asyncio.Event,
         ThreadSafeFlag=_ThreadSafeFlag,
         run=loop.run_until_complete,

@@ -1,105 +1,93 @@
-"""A virtual clock and pins, wired to a chip model and to the datasheet's rules."""
+"""The wires between GPIOs and chips. A chip's inputs have pull-downs, its fault pin a pull-up."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
-from backlit_host._base.chips import chip_name, model_class
-from backlit_host._virtual.timer import Channel
-from backlit_host.rules import Checker, Verdict
-from backlit_host.trace import Change, Run, Trace
-from backlit_host.trace.log import EventLog
+from backlit_host._virtual.chip import WiredChip
+from backlit_host._virtual.clock import FOREVER, Clock, Output, Reach
 
 
-class VirtualBoard:
-    """Times are picoseconds. `options` are the model's and the rules'."""
+class VirtualBoard(Clock):
+    """Any value can name a GPIO. Pins may share one, whether of one chip or of several."""
 
-    def __init__(self, chip: str, options: dict[str, Any], *, keep_trace: bool = True) -> None:
-        model = model_class(chip)
-        options = {"cold_start": True} | options  # the supply comes up at time 0
-        self.pins = tuple(pin.name for pin in model.pins)
-        self.fault_mask = self.mask(model.fault_pin) if model.fault_pin else 0
-        self.now = 0
-        self.state = self.fault_mask
-        self.chip = model(self.pins, self.state, 0, **options)
-        self.timers: list[Channel] = []
-        self.on_fault_pin: Callable[[], None] | None = None  # an interrupt handler
-        self.listener: Callable[[Change | Run], None] | None = None  # hears every event
-        self._checker = Checker(chip_name(chip), self.pins, self.state, 0, **options)
-        self._log = EventLog(self.state) if keep_trace else None
+    def __init__(self) -> None:
+        super().__init__()
+        self.inputs: dict[Any, Reach] = {}  # by GPIO, as are the next three
+        self.fault_lines: dict[Any, list[WiredChip]] = {}
+        self.watchers: dict[Any, Callable[[bool], None]] = {}  # get a fault line's new level
+        self._attached: dict[Any, Output] = {}
 
-    def mask(self, pin: str) -> int:
-        return 1 << self.pins.index(pin)
+    def fit(self, name: str, gpios: Mapping[str, Any], options: dict[str, Any]) -> WiredChip:
+        """Add a chip, as if it had been there since time 0."""
+        chip = WiredChip(name, options)
+        self.wire(chip, gpios)
+        return chip
 
-    def write(self, mask: int, level: object) -> None:
-        """Drive the pins in `mask`, at the present time."""
-        state = self.state | mask if level else self.state & ~mask
-        if state != self.state:
-            self._emit(Change(self.now, state))
-            self._follow_fault_pin()
+    def wire(self, chip: WiredChip, gpios: Mapping[str, Any], **options: Any) -> None:
+        """Wire a chip's pins to these GPIOs, and tie its other inputs to their rails."""
+        for pin in gpios.keys() - chip.pins:
+            raise ValueError(f"the chip has no pin {pin!r}, only {', '.join(chip.pins)}")
+        if chip not in self.chips:
+            self.chips.append(chip)
+        model, chip.gpios = chip.model, dict(gpios)
+        tied = [pin for pin in model.inputs() if pin not in gpios]
+        chip.straps = {pin: model.strap(pin, **chip.options | options) for pin in tied}
+        for level in 0, 1:
+            mask = chip.mask(*(pin for pin in tied if chip.straps[pin] == level))
+            chip.drive(mask, level, model.time)
+        self.inputs, self.fault_lines = {}, {}
+        for each in self.chips:
+            for pin, gpio in each.gpios.items():
+                if pin == each.model.fault_pin:
+                    self.fault_lines.setdefault(gpio, []).append(each)
+                    each.on_fault_pin = partial(self._fault_pin_moved, each, gpio)
+                else:
+                    self.inputs.setdefault(gpio, defaultdict(int))[each] |= each.mask(pin)
+        self._route()
 
-    def run_to(self, end: int, *, stop_at_fault_pin: bool = False) -> None:
-        """Let time pass. It can stop early, at a change of the chip's fault pin."""
-        chip = self.chip
-        while not (self._follow_fault_pin() and stop_at_fault_pin) and self.now <= end:
-            deadline = chip.deadline
-            limit = end if deadline is None else max(self.now, min(end, deadline))
-            timer = None
-            when = limit + 1
-            running = 0
-            for candidate in self.timers:
-                due = candidate.due
-                if due is not None:
-                    running += 1
-                    if due < when:
-                        timer, when = candidate, due
-            if timer is None:
-                self.now = limit
-                chip.advance(limit)
-                if limit == end:
-                    self._follow_fault_pin()
-                    return
-            elif not (running == 1 and self._skip(timer, when, limit)):
-                self.now = when
-                timer.step()
-                state = self.state | timer.mask if timer.high else self.state & ~timer.mask
-                if state != self.state:
-                    self._emit(Change(when, state))
-        chip.advance(self.now)
+    def write(self, gpio: Any, level: object) -> None:
+        """Hold a GPIO at a level."""
+        if self._attached.pop(gpio, None):
+            self._route()
+        self._drive(gpio, level)
 
-    def trace(self) -> Trace:
-        self.run_to(self.now)
-        events = list(self._log.events) if self._log else []
-        return Trace(self.pins, self.fault_mask, events, end=self.now)
+    def attach(self, gpio: Any, output: Output) -> None:
+        """Give a GPIO to an output. Do it again if anything but `step` changes `output.high`."""
+        if self._attached.get(gpio) is not output:
+            self._attached[gpio] = output
+            self._route()
+        self._drive(gpio, output.high)
 
-    def verdict(self) -> Verdict:
-        return self._checker.verdict(self.now)
+    def read(self, gpio: Any) -> bool:
+        """The level on a wire. Any one chip can pull a fault line low."""
+        if gpio in self.fault_lines:
+            return all(chip.state & chip.fault_mask for chip in self.fault_lines[gpio])
+        return any(chip.state & mask for chip, mask in self.inputs.get(gpio, {}).items())
 
-    def _skip(self, timer: Channel, rise: int, limit: int) -> bool:
-        """Pass over the whole periods before `limit` as one run, if nothing can come of them."""
-        period = timer.counts * timer.tick
-        cycles = (limit - rise) // period
-        if cycles < 2 or self.state & timer.mask or not (timer.steady and self.chip.quiet):
-            return False
-        run = Run(rise, self.state, timer.mask, period, timer.compare * timer.tick, cycles)
-        timer.began += cycles * period
-        self.now = run.end
-        self._emit(run)
-        return True
+    def fault_lines_rest_until(self) -> int:
+        """If the program changes nothing, no fault line moves before this time."""
+        if not self.fault_lines:
+            return FOREVER
+        soonest = self.deadline
+        for output, reach in self.outputs.items():
+            if not all(chip.model.quiet for chip in reach) and (due := output.due) is not None:
+                soonest = min(soonest, due)
+        return soonest
 
-    def _emit(self, event: Change | Run) -> None:
-        self.state = event.state
-        self.chip.feed(event)
-        self._checker.feed(event)
-        if self._log:
-            self._log.add(event)
-        if self.listener:
-            self.listener(event)
+    def _drive(self, gpio: Any, level: object) -> None:
+        for chip, mask in self.inputs.get(gpio, {}).items():
+            chip.drive(mask, level, self.now)
+            chip.follow_fault_pin()
 
-    def _follow_fault_pin(self) -> bool:
-        mask = self.fault_mask
-        if not mask or bool(self.state & mask) == bool(self.chip.fault_level):
-            return False
-        self._emit(Change(self.now, self.state ^ mask))
-        if self.on_fault_pin:
-            self.on_fault_pin()
-        return True
+    def _route(self) -> None:
+        self.outputs = {}
+        for gpio, output in self._attached.items():
+            for chip, mask in self.inputs.get(gpio, {}).items():
+                self.outputs.setdefault(output, defaultdict(int))[chip] |= mask
+
+    def _fault_pin_moved(self, chip: WiredChip, gpio: Any) -> None:
+        others = (other for other in self.fault_lines.get(gpio, ()) if other is not chip)
+        if gpio in self.watchers and all(other.state & other.fault_mask for other in others):
+            self.watchers[gpio](self.read(gpio))

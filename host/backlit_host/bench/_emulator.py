@@ -69,7 +69,7 @@ class EmulatorRig(VirtualRig):
         if not files:
             deploy(board, pico.port, timeout=_PATIENCE_S)
             self._deployed[image, board.chip] = pico.files()
-        self._pins = pico.board
+        self._chip = pico.wired
         self._connect(pico.port, board, timeout=_PATIENCE_S)
         pico.linger = 0
         self.details = {"image": image.name, "chip is": "simulated"}

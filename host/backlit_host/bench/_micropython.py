@@ -43,7 +43,7 @@ class MicroPythonRig(VirtualRig):
             cleanup.callback(os.close, descriptor)
         self._gpio = VirtualGpio(self.board, requests, answers, console)
         cleanup.callback(self._gpio.close)
-        self._pins = self._gpio.pins
+        self._chip = self._gpio.chip
         try:
             process = subprocess.Popen(
                 [program, "main.py", "backlit.json", str(their_requests), str(their_answers)],

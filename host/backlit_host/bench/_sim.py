@@ -14,7 +14,7 @@ class SimRig(VirtualRig):
         self.board = target.board
         self.details = {"chip is": "simulated"}
         self._sim = Simulation._from_board(self.board)
-        self._pins = self._sim._board
+        self._chip = self._sim._wired
         server = simulation_server(self._sim, real_time=False, led_current=self.board.led_current)
         self._server = self._cleanup.enter_context(server)
         port = server.listen_serial()

@@ -1,23 +1,20 @@
 """Runs on MicroPython's Unix port: the agent, over stand-ins for `machine`, `time` and `select`.
 
-Each use of a pin or the clock is one line to the host, which has the chip model and the time. Each
-answer gives the time in microseconds and the level of every GPIO.
+Each use of a pin or the clock is passed on, as JSON, to the host's virtual Pico. Each answer gives
+the time in microseconds, the levels of the fault lines, and the call's error or result.
 
 Arguments: the settings file, then the file descriptors for requests and for answers.
 """
 
+import json
 import select
 import sys
-
-import micropython as _micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-micropython: "Any" = _micropython
-
-_GPIOS = 30
+ANSWER_SIZE = 160
 _TICKS = 1 << 30
 _FIRST_WRAP_US = 3000000  # so that every run meets a wrap of the ticks
 
@@ -30,22 +27,23 @@ class Wire:
         self.watched: list[Pin] = []
         self.in_interrupt = False
 
-    def ask(self, action: str, first: int = 0, second: int = 0) -> None:
-        """An interrupt handler takes no time, and so has the last answer."""
-        if self.in_interrupt:
-            return
-        self._requests.write(("%s %d %d\n" % (action, first, second)).encode())
-        answer = self._answers.read(32).split()
+    def ask(self, *request: "Any") -> "Any":
+        self._requests.write(json.dumps(request).encode())
+        answer = self._answers.read(ANSWER_SIZE)
         if not answer:
             sys.exit()  # the host has gone
         before = self.levels
-        self.now, self.levels = int(answer[0]), int(answer[1])
+        self.now, self.levels, error, result = json.loads(answer)
         for pin in self.watched:
             edge = Pin.IRQ_RISING if self.levels >> pin.gpio & 1 else Pin.IRQ_FALLING
             if (before ^ self.levels) >> pin.gpio & 1 and pin.trigger & edge:
                 self._interrupt(pin)
+        if error:
+            raise (TypeError if error == "TypeError" else ValueError)(result)
+        return result
 
     def _interrupt(self, pin: "Pin") -> None:
+        """A handler takes no time, and so sees the last answer."""
         self.in_interrupt = True
         if pin.hard:
             micropython.heap_lock()  # as on a board, a hard handler that allocates fails
@@ -61,12 +59,10 @@ class Pin:
     IN, OUT, PULL_UP, PULL_DOWN, IRQ_FALLING, IRQ_RISING = 0, 1, 1, 2, 4, 8
     _all: "dict[int, Pin]" = {}  # noqa: RUF012
     gpio: int
-    function = "NULL"
 
     def __new__(cls, gpio: int, *_: "Any", **__: "Any") -> "Pin":
-        if gpio not in range(_GPIOS):
-            raise ValueError("invalid pin")
         if gpio not in cls._all:
+            wire.ask("pin", gpio, "__repr__", (), {})  # which refuses a pin that is not there
             cls._all[gpio] = object.__new__(cls)
             cls._all[gpio].gpio = gpio
         return cls._all[gpio]
@@ -76,19 +72,15 @@ class Pin:
             self.init(*arguments, **keywords)
 
     def __repr__(self) -> str:
-        return "Pin(GPIO%d, %s)" % (self.gpio, self.function)
+        return wire.ask("pin", self.gpio, "__repr__", (), {})
 
-    def init(self, mode: int = IN, pull: "int | None" = None, *, value: int = 0) -> None:
-        self.function = "OUT" if mode == Pin.OUT else "IN"
-        wire.ask("gpio", self.gpio, int(bool(value) and mode == Pin.OUT))
+    def init(self, *arguments: "Any", **keywords: "Any") -> None:
+        wire.ask("pin", self.gpio, "init", arguments, keywords)
 
     def value(self, level: "int | None" = None) -> "int | None":
-        if level is None:
-            wire.ask("read")
+        if wire.in_interrupt:
             return wire.levels >> self.gpio & 1
-        if self.function == "OUT":
-            wire.ask("gpio", self.gpio, int(bool(level)))
-        return None
+        return wire.ask("pin", self.gpio, "value", () if level is None else (level,), {})
 
     def irq(self, handler: "Any" = None, trigger: int = 12, hard: bool = False) -> None:
         self.handler, self.trigger, self.hard = handler, trigger, hard
@@ -96,27 +88,19 @@ class Pin:
 
 
 class PWM:
-    def __init__(self, pin: Pin, *, duty_u16: int = 0) -> None:
+    def __init__(self, pin: Pin, **keywords: "Any") -> None:
         self._gpio = pin.gpio
-        pin.function = "PWM"
-        self.duty_u16(duty_u16)
+        wire.ask("new_pwm", pin.gpio, keywords)
 
-    def freq(self, hz: int) -> None:
-        if not 8 <= hz <= 62500000:
-            raise ValueError("freq too small" if hz < 8 else "freq too large")
-        wire.ask("freq", self._gpio, hz)
-
-    def duty_u16(self, duty: int) -> None:
-        if not isinstance(duty, int):
-            raise TypeError("can't convert to int")
-        wire.ask("duty", self._gpio, min(max(duty, 0), 65535))
+    def __getattr__(self, method: str) -> "Any":
+        return lambda *arguments: wire.ask("pwm", self._gpio, method, arguments)
 
 
 class Machine:
     Pin, PWM = Pin, PWM
 
-    def freq(self) -> int:
-        return 125000000
+    def freq(self, *hz: int) -> "int | None":
+        return wire.ask("freq", *hz)
 
     def unique_id(self) -> bytes:
         return bytes(8)
@@ -124,12 +108,10 @@ class Machine:
 
 class Time:
     def ticks_us(self) -> int:
-        wire.ask("read")
-        return (wire.now - _FIRST_WRAP_US) % _TICKS
+        return self._since_first_wrap() % _TICKS
 
     def ticks_ms(self) -> int:
-        wire.ask("read")
-        return (wire.now - _FIRST_WRAP_US) // 1000 % _TICKS
+        return self._since_first_wrap() // 1000 % _TICKS
 
     def ticks_diff(self, later: int, earlier: int) -> int:
         return (later - earlier + _TICKS // 2) % _TICKS - _TICKS // 2
@@ -138,6 +120,11 @@ class Time:
         end = wire.now + us + 1  # `now` is rounded down
         while wire.now < end and not wire.in_interrupt:
             wire.ask("sleep", end)
+
+    def _since_first_wrap(self) -> int:
+        if not wire.in_interrupt:
+            wire.ask("tick")
+        return wire.now - _FIRST_WRAP_US
 
 
 class Poll:
@@ -162,6 +149,7 @@ class Select:
 
 
 if __name__ == "__main__":
+    micropython: "Any" = __import__("micropython")
     wire = Wire(int(sys.argv[2]), int(sys.argv[3]))
     stand_ins: "Any" = {"machine": Machine(), "time": Time(), "select": Select()}
     sys.modules.update(stand_ins)

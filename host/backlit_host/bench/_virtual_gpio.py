@@ -1,18 +1,20 @@
-"""The host's side of the stand-in `machine` module: GPIOs, PWM timers and the clock."""
+"""The host's side of `_standin`: it makes the calls on a virtual Pico."""
 
+import json
 import os
 import select
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
 
 from backlit import BacklitError
-from backlit_host._virtual.board import VirtualBoard
-from backlit_host._virtual.timer import Timer
+from backlit_host._virtual.micropython.machine import machine_module
+from backlit_host._virtual.pico import Pico
+from backlit_host.bench._standin import ANSWER_SIZE
 from backlit_host.boardfile import Board
 from backlit_host.trace import US
 
-_CALL_TIME = 5 * US  # about what a call into the hardware costs MicroPython on a Pico
 _PATIENCE_S = 30
 
 
@@ -22,20 +24,13 @@ class VirtualGpio:
     """
 
     def __init__(self, board: Board, requests: int, answers: int, console: int) -> None:
-        options = board.model_options()
-        self.pins = pins = VirtualBoard(board.chip, options)
+        pico = Pico()
+        self._cpu, self._board, self._machine = pico.cpu, pico.board, machine_module(pico)
+        self.chip = pico.board.fit(board.chip, board.pins, board.model_options())
         self._requests, self._answers, self._console = requests, answers, console
-        self._masks: dict[int, int] = {}  # the chip's inputs on each GPIO
-        self._gpios = [(gpio, pins.mask(name)) for name, gpio in board.pins.items()]
-        for name in pins.chip.inputs():
-            if name in board.pins:
-                gpio = board.pins[name]
-                self._masks[gpio] = self._masks.get(gpio, 0) | pins.mask(name)
-            else:
-                pins.write(pins.mask(name), pins.chip.strap(name, **options))
-        self._timers: dict[int, Timer] = {}
+        self._pwms: dict[int, Any] = {}
         self._horizon = 0
-        self._told_fault = pins.fault_mask
+        self._told_levels = self._fault_levels()
         self._parked = self._ended = False
         self._turn = threading.Condition()
         self._woken, self._wake = os.pipe()
@@ -45,12 +40,7 @@ class VirtualGpio:
         try:
             with self._turn, suppress(BrokenPipeError):
                 while request := self._next_request():
-                    action, first, second = request.split()
-                    self._do(action.decode(), int(first), int(second))
-                    state = self.pins.state
-                    self._told_fault = state & self.pins.fault_mask
-                    levels = sum({1 << gpio for gpio, mask in self._gpios if state & mask})
-                    os.write(self._answers, b"%20d %11d" % (self.pins.now // US, levels))
+                    os.write(self._answers, self._answer(*json.loads(request)))
         finally:
             with self._turn:
                 self._ended = True
@@ -70,52 +60,58 @@ class VirtualGpio:
             try:
                 yield
             finally:
-                if self._fault_is_news() or self._horizon > self.pins.now:
+                if self._fault_levels() != self._told_levels or self._horizon > self._board.now:
                     self._parked = False
                     os.write(self._wake, b".")
 
     def advance(self, time: int) -> None:
         with self.paused():
-            self._horizon = self.pins.now + time
+            self._horizon = self._board.now + time
         with self.paused():
             pass
 
     def _next_request(self) -> bytes:
         self._turn.release()
         try:
-            return os.read(self._requests, 64)  # the program sends one, then waits
+            return os.read(self._requests, 256)  # the program sends one, then waits
         finally:
             self._turn.acquire()
 
-    def _fault_is_news(self) -> bool:
-        return self.pins.state & self.pins.fault_mask != self._told_fault
+    def _fault_levels(self) -> int:
+        return sum(self._board.read(gpio) << gpio for gpio in self._board.fault_lines)
 
-    def _do(self, action: str, first: int, second: int) -> None:
-        pins = self.pins
-        if action == "idle":
-            self._idle(first * US)
-            return
-        if action == "sleep":
-            pins.run_to(max(pins.now, first * US), stop_at_fault_pin=True)
-            return
-        pins.run_to(pins.now + _CALL_TIME)
-        mask = self._masks.get(first, 0)
-        if action == "gpio":
-            if first in self._timers:
-                pins.timers.remove(self._timers.pop(first))
-            pins.write(mask, second)
-        elif action in ("duty", "freq"):
-            if first not in self._timers:
-                self._timers[first] = Timer(mask, pins.now)
-                pins.timers.append(self._timers[first])
-                pins.write(mask, 0)
-            timer = self._timers[first]
-            (timer.set_duty if action == "duty" else timer.set_frequency)(second, pins.now)
+    def _answer(self, action: str, *arguments: Any) -> bytes:
+        result = error = None
+        try:
+            result = getattr(self, f"_do_{action}")(*arguments)
+        except (TypeError, ValueError) as refusal:
+            error, result = type(refusal).__name__, str(refusal)[: ANSWER_SIZE // 2]
+        self._cpu.sync()
+        self._cpu.now, self._told_levels = self._board.now, self._fault_levels()
+        answer = [self._board.now // US, self._told_levels, error, result]
+        return json.dumps(answer).encode().ljust(ANSWER_SIZE)
 
-    def _idle(self, end: int) -> None:
-        pins = self.pins
-        if pins.now < self._horizon:
-            pins.run_to(max(pins.now, min(end, self._horizon)), stop_at_fault_pin=True)
+    def _do_pin(self, gpio: int, method: str, arguments: list[Any], keywords: Any) -> Any:
+        return getattr(self._machine.Pin(gpio), method)(*arguments, **keywords)
+
+    def _do_new_pwm(self, gpio: int, keywords: Any) -> None:
+        self._pwms[gpio] = self._machine.PWM(gpio, **keywords)
+
+    def _do_pwm(self, gpio: int, method: str, arguments: list[Any]) -> Any:
+        return getattr(self._pwms[gpio], method)(*arguments)
+
+    def _do_freq(self, *hz: int) -> Any:
+        return self._machine.freq(*hz)
+
+    def _do_tick(self) -> None:
+        self._cpu.spend()
+
+    def _do_sleep(self, end_us: int) -> None:
+        self._board.run_to(end_us * US, stop_at_fault_pin=True)
+
+    def _do_idle(self, end_us: int) -> None:
+        if self._board.now < self._horizon:
+            self._board.run_to(min(end_us * US, self._horizon), stop_at_fault_pin=True)
             return
         self._parked = True
         self._turn.notify_all()

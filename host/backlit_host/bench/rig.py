@@ -6,12 +6,11 @@ from importlib import import_module
 from typing import NamedTuple
 
 from backlit_host._link.client import RemoteLight, connect
-from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.chip import WiredChip
 from backlit_host.bench._slicing import window
 from backlit_host.bench.targets import Target
 from backlit_host.boardfile import Board
 from backlit_host.trace import SECOND, Trace
-from backlit_host.trace.log import EventLog
 
 HOST_TIMEOUT_S = 10  # of the board's time: if the test run dies, the light goes off
 
@@ -98,53 +97,50 @@ class Rig(ABC):
 class VirtualRig(Rig):
     """The pins go to a chip model on a virtual clock, so every edge of a test is seen."""
 
-    _pins: VirtualBoard
+    _chip: WiredChip
 
     @abstractmethod
     def _paused(self) -> AbstractContextManager[object]:
-        """Inside this, the agent is not running and `_pins` is ours."""
+        """Inside this, the agent is not running and `_chip` is ours."""
 
     @property
     def faults(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self._pins.chip.faults
+        return self._chip.model.faults
 
     def now(self) -> float:
         with self._paused():
-            return self._pins.now / SECOND
+            return self._chip.model.time / SECOND
 
     def inject(self, fault: str, string: int | None) -> None:
         with self._paused():
-            self._pins.chip.inject(fault, string)
-            self._pins.run_to(self._pins.now)
+            self._chip.model.inject(fault, string)
+            self._chip.follow_fault_pin()
 
     def heal(self) -> None:
         with self._paused():
-            self._pins.chip.heal()
-            self._pins.run_to(self._pins.now)
+            self._chip.model.heal()
+            self._chip.follow_fault_pin()
 
     def current(self) -> float:
         with self._paused():
-            return sum(self._pins.chip.strings) * self._pins.chip.led_current
+            return sum(self._chip.model.strings) * self._chip.model.led_current
 
     def begin_test(self) -> None:
         with self._paused():
-            self._began, self._initial = self._pins.now, self._pins.state
-            self._log = self._pins._log = EventLog(self._initial)
+            self._chip.restart_trace()
 
     def begin_recording(self) -> None:
         with self._paused():
-            self._mark = self._pins.now
+            self._mark = self._chip.model.time
 
     def end_recording(self) -> tuple[Trace, int]:
-        return self._history(), self._mark
+        with self._paused():
+            return self._chip.trace(), self._mark
 
     def end_test(self) -> Evidence:
-        return Evidence([window(self._history(), self._began)], [], [])
-
-    def _history(self) -> Trace:
         with self._paused():
-            pins, events = self._pins, list(self._log.events)
-            return Trace(pins.pins, self._initial, events, start=self._began, end=pins.now)
+            trace = self._chip.trace()
+        return Evidence([window(trace, trace.start)], [], [])
 
 
 def open_rig(bench: str, target: Target, firmware: str | None) -> Rig:

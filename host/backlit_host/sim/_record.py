@@ -4,7 +4,7 @@ import sys
 from array import array
 
 from backlit_host._link.capture.words import LAP, encode
-from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.chip import WiredChip
 from backlit_host.trace import NS, SECOND, Change, Run
 
 
@@ -13,24 +13,24 @@ class SimulatedSource:
     clock = SECOND // NS
     cycles = 1
 
-    def __init__(self, board: VirtualBoard) -> None:
-        self._board = board
-        self.bits = {pin: bit for bit, pin in enumerate(board.pins)}
+    def __init__(self, chip: WiredChip) -> None:
+        self._chip = chip
+        self.bits = {pin: bit for bit, pin in enumerate(chip.pins)}
 
     def start(self) -> None:
-        board = self._board
-        board.run_to(board.now)
-        self._began = board.now
-        self._tick, self._levels = 0, board.state
+        chip = self._chip
+        chip.follow_fault_pin()
+        self._began = chip.model.time
+        self._tick, self._levels = 0, chip.state
         self._edges = 0
-        self._words = array("I", [encode(0, board.state)])
-        board.listener = self._hear
+        self._words = array("I", [encode(0, chip.state)])
+        chip.listener = self._hear
 
     def stop(self) -> memoryview | None:
-        board = self._board
-        board.run_to(board.now)
-        board.listener = None
-        if not self._add(board.now, board.state):
+        chip = self._chip
+        chip.follow_fault_pin()
+        chip.listener = None
+        if not self._add(chip.model.time, chip.state):
             return None
         if sys.byteorder == "big":
             self._words.byteswap()

@@ -10,6 +10,7 @@ from typing import Any, Self
 from backlit_agent.devices import attach
 from backlit_host._base.chips import driver_class, model_class
 from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.chip import WiredChip
 from backlit_host.models import ChipModel
 from backlit_host.rules import Verdict, Violation
 from backlit_host.sim._backend import VirtualBackend
@@ -49,8 +50,9 @@ class Simulation:
         pins = {name: name for name in driver.PINS}
         dimmed = model_class(chip).dimming_pins(**options)
         pins |= dict.fromkeys(dimmed, dimmed[0])  # one GPIO for pins that must pulse together
-        self._board = VirtualBoard(chip, options | facts, keep_trace=keep_trace)
-        self._backend = VirtualBackend(self._board, options | facts)
+        self._board = VirtualBoard()
+        self._wired = WiredChip(chip, options | facts, keep_trace=keep_trace)
+        self._backend = VirtualBackend(self._board, self._wired)
         self._poll: Callable[[], int | None] = self._poll_light  # a server polls its agent instead
         driver(**pins | keywords, backend=self._backend)
 
@@ -66,7 +68,7 @@ class Simulation:
     @property
     def chip(self) -> ChipModel:
         """The model of the chip, which sees only the pins."""
-        return self._board.chip
+        return self._wired.model
 
     @property
     def backend(self) -> Any:
@@ -81,12 +83,12 @@ class Simulation:
     @property
     def trace(self) -> Trace:
         """Every pin, up to the present time."""
-        return self._board.trace()
+        return self._wired.trace()
 
     @property
     def verdict(self) -> Verdict:
         """Violations, warnings and each rule's worst margin, so far."""
-        return self._board.verdict()
+        return self._wired.verdict()
 
     @property
     def violations(self) -> list[Violation]:
@@ -110,7 +112,7 @@ class Simulation:
             if board.now >= end and due != 0:
                 return
             until = end if due is None else min(end, board.now + due * MS)
-            board.run_to(max(until, board.now), stop_at_fault_pin=True)
+            board.run_to(until, stop_at_fault_pin=True)
 
     def dac(
         self, reference: float = 3.3, bits: int = 12, resistors: tuple[float, float] | None = None

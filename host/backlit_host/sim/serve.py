@@ -50,7 +50,7 @@ def simulation_server(
     agent.add("inject", inject, 1, 2)
     agent.add("heal", sim.chip.heal, 0, 1)
     agent.add("faults", faults)
-    agent.add("record", Recording(lambda: SimulatedSource(sim._board)).command, 0, 2)
+    agent.add("record", Recording(lambda: SimulatedSource(sim._wired)).command, 0, 2)
     agent.add("advance", advance, 1, 1)
     agent.add("model", model)
 

@@ -273,7 +273,7 @@ def test_what_a_killed_program_left_is_adopted_and_zeroed(make_pi, model, level,
     assert pi.chip.output > 0.4
     with BD6142(**PINS, frequency=25000):
         assert pi.summary()["high"] == 0
-    ends = [list(pi.board.trace().edges(pin))[-1][0] for pin in ("pwm", "enable")]
+    ends = [list(pi.wired.trace().edges(pin))[-1][0] for pin in ("pwm", "enable")]
     assert ends == sorted(ends)  # the last pulse was not cut short
     assert_off_and_legal(pi)
 
@@ -312,7 +312,7 @@ def test_closing_waits_two_periods_before_it_disables(make_pi):
     linux.release(18)
     assert pi.log[-2:] == [("duty_cycle", "0"), ("enable", "0")]
     assert pi.board.now - began >= 20 * MS
-    assert {width // US for _, width in pi.board.trace().pulses("pwm")} == {5000}
+    assert {width // US for _, width in pi.wired.trace().pulses("pwm")} == {5000}
 
 
 def test_full_light_on_a_pi_5_has_no_notch(make_pi):
@@ -320,7 +320,7 @@ def test_full_light_on_a_pi_5_has_no_notch(make_pi):
     with BD6142(**PINS) as light:
         light.on()
         pi.spend(50 * MS)
-        assert len(list(pi.board.trace().edges("pwm"))) == 1
+        assert len(list(pi.wired.trace().edges("pwm"))) == 1
 
 
 def test_plain_full_duty_on_a_pi_5_would_break_the_rules(make_pi, monkeypatch):
@@ -329,7 +329,7 @@ def test_plain_full_duty_on_a_pi_5_would_break_the_rules(make_pi, monkeypatch):
     with BD6142(**PINS) as light:
         light.on()
         pi.spend(50 * MS)
-    assert [each.rule for each in pi.board.verdict().violations] == ["pwm_low"]
+    assert [each.rule for each in pi.wired.verdict().violations] == ["pwm_low"]
 
 
 @pytest.mark.parametrize("model", [4, 5])

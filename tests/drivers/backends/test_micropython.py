@@ -1,5 +1,5 @@
-"""The MicroPython backend against the traps of the rp2 port. Each test runs on a stand-in board,
-and on real firmware where there is an image.
+"""The MicroPython backend against the traps of the rp2 port. Each test runs on the virtual
+board, and on real firmware where there is an image.
 """
 
 import re
@@ -11,17 +11,17 @@ import pytest
 from backlit_host._base.chips import driver_class, model_class
 from backlit_host.trace import NS, US
 from exercise import MODES
-from fake_pico import FakeError, FakePico
 from firmware import find_image
 from real_pico import RealPico
+from virtual_pico import Repl
 
 BD6142 = {"pwm": 15, "enable": 14, "fault": 13}  # slice 7, which a soft reset leaves running
 BD6142_ON_SLICE_1 = BD6142 | {"pwm": 3}  # which it halts
 JITTER = 100 * NS  # the emulator moves PIO's edges by up to one CPU instruction; a PIO cycle is 160
 
 
-@pytest.fixture(params=["stand-in", "firmware"])
-def boot(request, monkeypatch):
+@pytest.fixture(params=["virtual", "firmware"])
+def boot(request):
     """Returns a board on which `make()` builds the driver. No test may break a rule."""
     image = find_image(request.config) if request.param == "firmware" else None
     boards = []
@@ -30,8 +30,7 @@ def boot(request, monkeypatch):
         if image:
             pico = stack.enter_context(RealPico(image, chip, pins, options))
         else:
-            pico = FakePico(monkeypatch, chip, pins, options)
-            stack.callback(pico.close)
+            pico = stack.enter_context(Repl(chip, pins, options))
         pico.prepare = lambda: pico.exec(f"""
             import machine, time
             from backlit.{chip} import {chip.upper()} as Driver
@@ -52,13 +51,13 @@ def boot(request, monkeypatch):
 
 
 def raises(text):
-    return pytest.raises((FakeError, RealPico.Error), match=re.escape(text))
+    return pytest.raises((Repl.Error, RealPico.Error), match=re.escape(text))
 
 
 def assert_all_low(pico):
     pico.advance(0.03)
     trace = pico.trace
-    for pin in pico.board.chip.inputs():
+    for pin in pico.chip.inputs():
         time, level = [(0, 0), *trace.edges(pin)][-1]
         assert level == 0, pin
         assert time <= (pico.time - 0.029) * 1e12, pin
@@ -67,7 +66,7 @@ def assert_all_low(pico):
 def assert_light_is_as_told(pico):
     pico.advance(0.25)
     told = int(pico.exec("print(light.actual_level)"))
-    assert max(pico.board.chip.strings) * 65535 == pytest.approx(told, abs=1)
+    assert max(pico.chip.strings) * 65535 == pytest.approx(told, abs=1)
 
 
 @pytest.mark.parametrize(("chip", "mode"), MODES)

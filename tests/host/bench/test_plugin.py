@@ -61,7 +61,7 @@ def test_leaves_a_mess(backlit_bench):
 
 def test_finds_it_tidy(backlit_bench):
     light = backlit_bench.light
-    assert rig._pins.chip.state == "off"
+    assert rig._chip.model.state == "off"
     assert (light.is_on, light.fault) == (False, False)
     assert (light.retries, round(light.frequency)) == (0, 1000)
     light.on()
@@ -73,7 +73,7 @@ def test_closes_the_link_while_lit(backlit_bench):
     backlit_bench.light.close()
 
 def test_still_turned_off():
-    assert rig._pins.chip.state == "off"
+    assert rig._chip.model.state == "off"
 
 def test_outlasts_the_host_timeout(backlit_bench):
     assert backlit_bench.light.request("timeout") == {"timeout": "10"}

@@ -46,7 +46,7 @@ if "shunt" in tables["sensor"]:
 _FROM_THE_DRIVE = """
 import runpy, sys
 sys.path.insert(0, sys.argv[2])
-from circuitpython import Serial, circuitpython
+from virtual_pico import Serial, circuitpython
 for name in list(sys.modules):
     if name.partition(".")[0] in ("backlit", "backlit_agent"):
         del sys.modules[name]

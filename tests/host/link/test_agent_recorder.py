@@ -50,7 +50,7 @@ def test_the_recording_is_the_simulations_own_trace(connect, chip):
     sim = Simulation(chip)
     light = connect(sim)
     recorder = recorder_for(light, None)
-    began, initial = sim.trace.end, sim._board.state
+    began, initial = sim.trace.end, sim._wired.state
     recorder.start()
     light.brightness = 0.6
     light.request("advance", 0.3)

@@ -1,4 +1,4 @@
-"""A program's virtual time, with its timers and interrupts. Times are picoseconds."""
+"""The time that a program takes, with its timers and interrupts."""
 
 import heapq
 from collections import deque
@@ -6,13 +6,14 @@ from collections.abc import Callable
 from itertools import count
 from typing import NoReturn
 
+from backlit_host._virtual.board import VirtualBoard
+from backlit_host._virtual.clock import FOREVER
 from backlit_host.trace import US
 
 # Roughly what the interpreters take on a Pico.
 LOOP_TIME = 3 * US
 CALL_TIME = 8 * US
 BUILTIN_TIME = 4 * US
-FOREVER = 1 << 80
 EPOCH = 1609459200  # a Pico wakes up on 1 January 2021
 
 Action = Callable[[], object]
@@ -22,10 +23,11 @@ class Halt(BaseException):
     """The run is over. From then on, whatever takes time raises this again."""
 
 
-class Clock:
-    """The program runs ahead of the pins until `due`, when something outside it may happen."""
+class Cpu:
+    """The program runs ahead of the board until `due`, when something outside it may happen."""
 
-    def __init__(self, end: int) -> None:
+    def __init__(self, board: VirtualBoard, end: int) -> None:
+        self._board = board
         self.now = self.due = 0
         self.end = end
         self.epoch = EPOCH  # the date at time 0, in seconds since 1970
@@ -33,8 +35,6 @@ class Clock:
         self.refusal: str | None = None  # why the run could not go on
         self.masked = False  # interrupts are disabled
         self.handled = 0  # how many handlers have run
-        # Brings the pins up to a time, and says when an input may next change.
-        self.follow: Callable[[int], int] = lambda _: FOREVER
         self.on_error: Callable[[BaseException], None] = lambda _: None
         self.on_halt: Callable[[], None] = lambda: None
         self._alarms: list[tuple[int, int, Action]] = []
@@ -55,6 +55,10 @@ class Clock:
         while self.now < until and not (wake and self.handled != handled):
             self.spend(max(0, min(until, self.due) - self.now))
 
+    def sync(self) -> None:
+        """Bring the board up to the program's time."""
+        self._board.run_to(self.now)
+
     def at(self, time: int, action: Action) -> None:
         """Do something outside the program, such as raising an interrupt."""
         heapq.heappush(self._alarms, (time, next(self._order), action))
@@ -72,11 +76,6 @@ class Clock:
             self.end = min(self.end, self.now)
         self._halt()
 
-    def unsimulated(self, what: str, stand_in: str = "") -> NoReturn:
-        """`stand_in` is a module that a file of the user's may replace."""
-        otherwise = f", or put a {stand_in}.py beside the script to stand in for it"
-        self.refuse(f"{what} is not simulated: leave it out of this run{stand_in and otherwise}")
-
     def _halt(self) -> NoReturn:
         self.now, self.due = self.end, 0
         if not self.halted:
@@ -90,11 +89,13 @@ class Clock:
         alarms = self._alarms
         while alarms and alarms[0][0] <= min(self.now, self.end):
             time, _, action = heapq.heappop(alarms)
-            self.follow(time)
+            self._board.run_to(time)
             action()
         if self.now >= self.end:
             self._halt()
-        self.due = min(self.follow(self.now), self.end, alarms[0][0] if alarms else FOREVER)
+        self.sync()
+        alarm = alarms[0][0] if alarms else FOREVER
+        self.due = min(self._board.fault_lines_rest_until(), alarm, self.end)
         outer = self._priority
         for priority in 2, 1:
             handlers = self._pending[priority - 1]

@@ -2,14 +2,13 @@
 
 import calendar
 import time
-from types import ModuleType, SimpleNamespace
+from types import ModuleType
 from typing import Any, ClassVar
 
-from backlit_host._run.clock import FOREVER
-from backlit_host._run.common import integer
-from backlit_host._run.loader import Unsimulated, module
-from backlit_host._run.machine_pins import LED, PWM, Pin
-from backlit_host._run.pico import GPIOS, Pico
+from backlit_host._virtual.clock import FOREVER
+from backlit_host._virtual.micropython.pins import PWM, Pin, pin_class
+from backlit_host._virtual.modules import integer, module, unsimulated
+from backlit_host._virtual.pico import Pico
 from backlit_host.trace import MS, SECOND, US
 
 _UNSIMULATED = (
@@ -39,9 +38,9 @@ class _Timer:
         freq: float | None = None,
         hard: bool = False,
     ) -> None:
-        clock = self._pico.clock
+        cpu = self._pico.cpu
         interval = max(US, int(SECOND / freq) if freq else integer(period) * SECOND // tick_hz)
-        due = clock.now + interval
+        due = cpu.now + interval
 
         def call() -> None:
             if self._setting is call and callback:
@@ -50,13 +49,13 @@ class _Timer:
         def expire() -> None:
             nonlocal due
             if self._setting is call:
-                clock.interrupt(call, hard=bool(hard))
+                cpu.interrupt(call, hard=bool(hard))
                 if mode == self.PERIODIC:
                     due += interval
-                    clock.at(due, expire)
+                    cpu.at(due, expire)
 
         self._setting = call
-        clock.at(due, expire)
+        cpu.at(due, expire)
 
     def deinit(self) -> None:
         self._setting = None
@@ -73,13 +72,13 @@ class _WDT:
         self._check()
 
     def feed(self) -> None:
-        self._due = self._pico.clock.now + self._timeout
+        self._due = self._pico.cpu.now + self._timeout
 
     def _check(self, due: int = 0) -> None:
-        clock, fed = self._pico.clock, self._due
+        cpu, fed = self._pico.cpu, self._due
         if due == fed:
-            clock.refuse("the watchdog ran out, and a reset is not simulated: feed it sooner")
-        clock.at(fed, lambda: self._check(fed))
+            cpu.refuse("the watchdog ran out, and a reset is not simulated: feed it sooner")
+        cpu.at(fed, lambda: self._check(fed))
 
 
 class _RTC:
@@ -87,14 +86,14 @@ class _RTC:
 
     def datetime(self, date: Any = None) -> tuple[int, ...] | None:
         """(year, month, day, weekday, hour, minute, second, subsecond)"""
-        clock = self._pico.clock
-        clock.spend()
+        cpu = self._pico.cpu
+        cpu.spend()
         if date is None:
-            now = time.gmtime(clock.epoch + clock.now // SECOND)
+            now = time.gmtime(cpu.epoch + cpu.now // SECOND)
             return *now[:3], now.tm_wday, *now[3:6], 0
         if len(date) != 8:
             raise ValueError(f"requested length 8 but object has length {len(date)}")
-        clock.epoch = calendar.timegm((*date[:3], *date[4:7])) - clock.now // SECOND
+        cpu.epoch = calendar.timegm((*date[:3], *date[4:7])) - cpu.now // SECOND
         return None
 
 
@@ -103,12 +102,11 @@ class _ADC:
     _pico: ClassVar[Pico]
 
     def __init__(self, source: Any) -> None:
-        self._reading = 14020 if source == self.CORE_TEMP else 32768  # 0.706 V is 27 °C
-        self._pico.notes["Analog inputs are not simulated: they read half scale."] = None
+        self._source = source
 
     def read_u16(self) -> int:
-        self._pico.clock.spend()
-        return self._reading
+        reading = self._pico.read_analog()
+        return 14020 if self._source == self.CORE_TEMP else reading  # 0.706 V is 27 °C
 
 
 class _Signal:
@@ -132,39 +130,34 @@ class _Signal:
 
 
 def machine_module(pico: Pico) -> ModuleType:
-    clock = pico.clock
-    pins: Any = type("Pin", (Pin,), {"_pico": pico, "_all": []})
-    for number in range(GPIOS):
-        pins._all.append(object.__new__(pins))
-        pins._all[-1]._gpio = number
-    pins.cpu = SimpleNamespace(**{f"GPIO{n}": pin for n, pin in enumerate(pins._all)})
-    pins.board = SimpleNamespace(LED=pins(LED), **{f"GP{n}": pins(n) for n in range(29)})
-    shared = {"_pico": pico, "_pins": pins, "_tuned": set(), "_duties": {}}
+    cpu = pico.cpu
+    pins = pin_class(pico)
+    shared = {"_pico": pico, "_pins": pins, "_tuned": set(), "_requests": {}}
     classes = {c.__name__.lstrip("_"): c for c in (PWM, _Timer, _WDT, _RTC, _ADC, _Signal)}
 
     def freq(hz: int | None = None, peripheral_hz: int | None = None) -> int | None:
         if hz is None:
-            return pico.hz
+            return pico.board.hz
         if not 16_000_000 <= integer(hz) <= 420_000_000:
             raise ValueError("cannot change frequency")
         pico.set_clock(hz)
         return None
 
     def disable_irq() -> int:
-        before, clock.masked = clock.masked, True
+        before, cpu.masked = cpu.masked, True
         return int(before)
 
     def enable_irq(state: int) -> None:
-        clock.masked, clock.due = bool(state), 0
+        cpu.masked, cpu.due = bool(state), 0
 
     def lightsleep(ms: int | None = None) -> None:
-        clock.wait(FOREVER if ms is None else integer(ms) * MS, wake=True)
+        cpu.wait(FOREVER if ms is None else integer(ms) * MS, wake=True)
 
     return module(
         "machine",
         Pin=pins,
         **{name: type(name, (base,), shared) for name, base in classes.items()},
-        **{name: Unsimulated(clock, f"machine.{name}") for name in _UNSIMULATED.split()},
+        **unsimulated(cpu, _UNSIMULATED, inside="machine"),
         freq=freq,
         disable_irq=disable_irq,
         enable_irq=enable_irq,

@@ -1,0 +1,181 @@
+"""MicroPython's `Pin` and `PWM`, as the rp2 port has them. Each Pico has its own subclasses."""
+
+import re
+from types import SimpleNamespace
+from typing import Any, ClassVar
+
+from backlit_host._virtual.modules import integer
+from backlit_host._virtual.pico import GPIOS, Pico
+from backlit_host._virtual.pwm import Slice, rounded
+
+_LED = 25
+_NOT_SET = -1
+
+
+class Pin:
+    IN, OUT, OPEN_DRAIN, ALT = range(4)
+    PULL_UP, PULL_DOWN = 1, 2
+    IRQ_FALLING, IRQ_RISING = 4, 8
+    ALT_PWM, ALT_SIO = 4, 5
+    _pico: ClassVar[Pico]
+    _all: ClassVar[list[Any]]
+    _gpio: int
+    _flags = 0  # the last edge that raised an interrupt
+
+    def __new__(cls, id: Any, *_: Any, **__: Any) -> Any:
+        if isinstance(id, Pin):
+            return id
+        if isinstance(id, str):
+            match = re.fullmatch(r"GP(?:IO)?(\d+)|LED", id)
+            if not match:
+                raise ValueError(f'unknown named pin "{id}"')
+            id = int(match[1] or _LED)
+        if not isinstance(id, int) or id not in range(GPIOS):
+            raise ValueError("invalid pin")
+        return cls._all[id]
+
+    def __init__(self, id: Any, *arguments: Any, **keywords: Any) -> None:
+        if arguments or keywords:
+            self.init(*arguments, **keywords)
+
+    def __repr__(self) -> str:
+        gpio = self._pico.gpios[self._gpio]
+        mode = "OPEN_DRAIN" if gpio.open_drain else "OUT" if gpio.drives else "IN"
+        pull = f", pull=PULL_{gpio.pull}" if gpio.pull else ""
+        if gpio.function == "SIO":
+            return f"Pin(GPIO{self._gpio}, mode={mode}{pull})"
+        return f"Pin(GPIO{self._gpio}, mode=ALT{pull}, alt={gpio.function or 31})"
+
+    def init(
+        self, mode: int | None = None, pull: int | None = None, *, value: Any = None, alt: int = 5
+    ) -> None:
+        with self._pico.changing(self._gpio) as gpio:
+            if mode in (self.IN, self.OUT, self.OPEN_DRAIN):
+                gpio.function, gpio.drives = "SIO", mode != self.IN
+                gpio.open_drain = mode == self.OPEN_DRAIN
+                if gpio.open_drain or (gpio.drives and value is not None):
+                    gpio.value = value is None or bool(value)
+            elif mode is not None:
+                gpio.function = {self.ALT_PWM: "PWM", self.ALT_SIO: "SIO"}.get(alt, "")
+            gpio.pull = {self.PULL_UP: "UP", self.PULL_DOWN: "DOWN"}.get(pull or 0)
+
+    def value(self, *level: Any) -> int | None:
+        if not level:
+            return int(self._pico.read(self._gpio))
+        with self._pico.changing(self._gpio) as gpio:
+            gpio.value = bool(*level)
+        return None
+
+    __call__ = value
+
+    def on(self) -> None:
+        self.value(1)
+
+    def off(self) -> None:
+        self.value(0)
+
+    high, low = on, off
+
+    def toggle(self) -> None:
+        self.value(not self._pico.gpios[self._gpio].value)
+
+    def irq(self, *arguments: Any, **keywords: Any) -> Any:
+        if arguments or keywords:
+            self._watch(*arguments, **keywords)
+        return SimpleNamespace(flags=lambda: self._flags)
+
+    def _watch(self, handler: Any = None, trigger: int = 12, hard: bool = False) -> None:
+        def call() -> None:
+            handler(self)
+
+        def on_edge(rose: bool) -> None:
+            if handler and trigger & (edge := self.IRQ_RISING if rose else self.IRQ_FALLING):
+                self._flags = edge
+                self._pico.cpu.interrupt(call, hard=bool(hard))
+
+        self._pico.watch(self._gpio, on_edge)
+
+
+def pin_class(pico: Pico) -> type[Pin]:
+    pins: Any = type("Pin", (Pin,), {"_pico": pico})
+    pins._all = [object.__new__(pins) for _ in range(GPIOS)]
+    for number, pin in enumerate(pins._all):
+        pin._gpio = number
+    pins.cpu = SimpleNamespace(**{f"GPIO{n}": pins(n) for n in range(GPIOS)})
+    pins.board = SimpleNamespace(LED=pins(_LED), **{f"GP{n}": pins(n) for n in range(29)})
+    return pins
+
+
+class PWM:
+    """A slice starts once it has a frequency, and one of its channels a duty."""
+
+    _pico: ClassVar[Pico]
+    _pins: ClassVar[type[Pin]]
+    _tuned: ClassVar[set[Slice]]
+    _requests: ClassVar[dict[int, tuple[str, int]]]  # the last duty on each channel, with its unit
+
+    def __init__(self, dest: Any, *arguments: Any, **keywords: Any) -> None:
+        self._gpio = self._pins(dest)._gpio
+        gpio = self._pico.gpios[self._gpio]
+        self._slice, self._channel = gpio.slice, gpio.channel
+        self._invert = False
+        self._requests.pop(self._gpio & 15, None)
+        self.init(*arguments, **keywords)
+        with self._pico.changing(self._gpio):
+            gpio.function = "PWM"
+
+    def init(
+        self,
+        freq: int = _NOT_SET,
+        *,
+        duty_u16: int = _NOT_SET,
+        duty_ns: int = _NOT_SET,
+        invert: int = _NOT_SET,
+    ) -> None:
+        if integer(invert) != _NOT_SET:
+            self._invert = bool(invert)
+        given = {"freq": freq, "u16": duty_u16, "ns": duty_ns}
+        self._set({name: value for name, value in given.items() if integer(value) != _NOT_SET})
+
+    def deinit(self) -> None:
+        with self._pico.changing(self._gpio):
+            self._slice.stop()
+
+    def freq(self, *hz: Any) -> int | None:
+        if hz:
+            return self._set({"freq": integer(*hz)})
+        return (self._slice in self._tuned) * self._divided_hz(self._slice.counts)
+
+    def duty_u16(self, *duty: Any) -> int | None:
+        if duty:
+            return self._set({"u16": integer(*duty)})
+        return self._is_set() * rounded(self._channel.next_compare * 65535, self._slice.counts)
+
+    def duty_ns(self, *duty: Any) -> int | None:
+        if duty:
+            return self._set({"ns": integer(*duty)})
+        return self._is_set() * rounded(self._channel.next_compare * 10**9, self._divided_hz())
+
+    def _set(self, settings: dict[str, int]) -> Any:
+        with self._pico.changing(self._gpio):
+            if "freq" in settings:
+                self._slice.set_frequency(settings.pop("freq"))
+                self._tuned.add(self._slice)
+            for request in settings.items():
+                self._requests[self._gpio & 15] = request
+            for side in 0, 1:
+                unit, duty = self._requests.get(self._gpio & 14 | side, ("", 0))
+                if unit == "u16":
+                    self._slice.set_duty(side, duty)
+                elif unit == "ns":
+                    compare = rounded(duty * self._divided_hz(), 10**9) % 2**32
+                    self._slice.set_compare(side, min(self._slice.counts, compare))
+            if self._is_set():
+                self._channel.inverted = self._invert
+                self._slice.start()
+
+    def _is_set(self) -> bool:
+        return self._slice in self._tuned and self._gpio & 15 in self._requests
+
+    def _divided_hz(self, counts: int = 1) -> int:
+        return rounded(16 * self._pico.board.hz, self._slice.sixteenths * counts)
