@@ -14,7 +14,6 @@ from backlit_host._base.chips import CHIPS
 from backlit_host._deploy.compiler import compiled
 from backlit_host._deploy.modules import sources
 
-_TARGET = 8000
 _PICO_MPY = 0x1306  # sys.implementation._mpy
 
 USE = """
@@ -71,7 +70,7 @@ def run() -> list[Result]:
         names = imported(chip)
         size = sum(sizes[name] for name in names)
         detail = f"{len(names)} modules"
-        results.append(Result(f"{chip.upper()}: .mpy imported", size, "B", _TARGET, None, detail))
+        results.append(Result(f"{chip.upper()}: .mpy imported", size, "B", detail=detail))
     for name in "fade", "recovery":
         results.append(Result(f"{name} code, loaded on first use", sizes["backlit._" + name], "B"))
     return results

@@ -54,7 +54,6 @@ class Agent:
         self._clock = light._backend
         self._on_fault = light.on_fault
         light.on_fault = self._count_fault
-        # On MicroPython a wrapper seems to have every chip's settings, so ask the driver inside.
         self._driver = getattr(light, "driver", light)
         self._cap = getattr(self._driver, "max_step", 0)
         self.add("hello", self._hello)
@@ -70,9 +69,8 @@ class Agent:
             self.add("current", lambda: field("current", light.current))
         if hasattr(light, "resync"):
             self.add("resync", light.resync)
-        for name in "level", "brightness", "frequency", "retries", "strings", "step", "max_step":
-            self._add_setting(name, number)
-        self._add_setting("dimming", str)
+        for name, kind in self._driver.SETTINGS.items():
+            self._add_setting(name, kind)
 
     def add(
         self, name: str, function: "Callable[..., str | None]", least: int = 0, most: int = 0
@@ -142,20 +140,20 @@ class Agent:
             self._failure = _one_line(error)
             return 100
 
-    def _add_setting(self, name: str, parse: "Callable[[str], Any]") -> None:
+    def _add_setting(self, name: str, kind: type) -> None:
         light = self.light
 
         def setting(text: str = "") -> "str | None":
             if not text:
                 return field(name, getattr(light, name))
-            value = parse(text)
-            if name == "max_step" and value > self._cap:
+            # A word in a number's place is for the driver to take or refuse.
+            value = text if kind is str or text.isalpha() else number(text)
+            if name == "max_step" and number(text) > self._cap:
                 raise ValueError("max_step cannot pass the board's own cap of %d" % self._cap)
             setattr(light, name, value)
             return None
 
-        if hasattr(self._driver, name):
-            self.add(name, setting, 0, 1)
+        self.add(name, setting, 0, 1)
 
     def _count_fault(self, light: "Any") -> None:
         self._faults += 1

@@ -62,6 +62,9 @@ def to_brightness(level: int, curve: str) -> float:
 
 class Light:
     PINS: "tuple[str, ...]"
+    # Each property that can be set on a running driver, and the type of its value. The wrappers,
+    # the agent, the client, the benches and the board file all go by this table.
+    SETTINGS: "dict[str, type]" = {"level": int, "brightness": float, "retries": int}
     _retries = _retries_left = 0
     _last = 65535  # what on() returns to
     _strapped = ""  # a pin that the chip's reset needs and the board ties high
@@ -166,7 +169,7 @@ class Light:
 
     @property
     def retries(self) -> int:
-        """How often `poll()` may clear a fault by itself. `clear_fault()` renews the allowance."""
+        """Automatic attempts to clear a fault. `poll()` makes them; `clear_fault()` renews them."""
         return self._retries
 
     @retries.setter

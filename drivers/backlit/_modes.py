@@ -9,6 +9,8 @@ if __debug__:  # so that mpy-cross -O leaves it out
 
 
 class ModalLight(PwmLight):
+    SETTINGS = dict(PwmLight.SETTINGS, dimming=str)
+
     @property
     def dimming(self) -> str:
         """The dimming method. Changing it restarts a lit chip, and keeps the frequency."""

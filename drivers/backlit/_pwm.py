@@ -22,6 +22,7 @@ def _nothing(_: int) -> None:
 
 
 class PwmLight(Light):
+    SETTINGS = dict(Light.SETTINGS, frequency=float)
     _SAGS = False  # whether the chip needs a restart after 10 ms without a pulse
     _gap_ms = 0
     _pwm: "Pwm | None"

@@ -16,18 +16,16 @@ def _setting(name: str) -> "Any":
 
 class Wrapper:
     level = _setting("level")
-    frequency = _setting("frequency")
-    dimming = _setting("dimming")
-    strings = _setting("strings")
-    step = _setting("step")
-    max_step = _setting("max_step")
-    retries = _setting("retries")
 
     def __init__(self, light: "Any") -> None:
         self._light = light
         self._clock = light._backend
         self._closed = False
         self.driver = getattr(light, "driver", light)
+        # CircuitPython has no __setattr__, so each of the chip's settings needs a property.
+        for name in self.driver.SETTINGS:
+            if not hasattr(Wrapper, name):
+                setattr(Wrapper, name, _setting(name))
         self.driver._outer = self  # a simulation polls the outermost object
         self.on_fault = light.on_fault
         light.on_fault = self._report
@@ -71,6 +69,8 @@ class Wrapper:
             raise BacklitError("used after deinit()")
 
     def _change(self, name: str, value: "Any") -> None:
+        if name not in self.driver.SETTINGS:
+            raise AttributeError("the %s has no setting %r" % (type(self.driver).__name__, name))
         setattr(self._light, name, value)
 
     def _report(self, _: object) -> None:

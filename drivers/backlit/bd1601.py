@@ -22,6 +22,7 @@ class BD1601(Light):
     """
 
     PINS = ("en",)
+    SETTINGS = dict(Light.SETTINGS, frequency=float, step=int, max_step=int)
     _step = 0  # MicroPython stores an attribute sooner if the object's own class has the name
 
     def __init__(self, *, en: "Any", max_step: int = _STEPS, **common: "Any") -> None:
@@ -47,7 +48,7 @@ class BD1601(Light):
 
     @property
     def max_step(self) -> int:
-        """The highest step that the chip ever sees. Lowering it dims a brighter light."""
+        """Caps the current at max_step x 30/64 mA. Lowering it dims a brighter light."""
         return self._max_step
 
     @max_step.setter

@@ -26,6 +26,7 @@ class BD6586(ModalLight):
     """
 
     PINS = ("pwm", "en1", "en2")
+    SETTINGS = dict(ModalLight.SETTINGS, strings=int)
     _CONTROLS = ("pwm", "en1", "en2")
     _RESET_US = 1000  # none is given
     _DAC = (0, 600, 24000, 470000)  # "Analog Style Optical Application"; see backlit.analog

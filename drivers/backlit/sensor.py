@@ -107,7 +107,7 @@ class SensedLight(Wrapper):
         return self.clear_fault if name == "resync" else found
 
     def _change(self, name: str, value: "Any") -> None:
-        setattr(self._light, name, value)
+        super()._change(name, value)
         if name == "retries":
             self._retries_left = self._light.retries
         elif name in ("level", "step"):

@@ -5,9 +5,10 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from backlit import BacklitError
+from backlit_host._base.chips import CHIPS, driver_class
 from backlit_host._link.discovery import candidates, serial_number_of
 from backlit_host._link.errors import LinkError
 from backlit_host._link.session import Session
@@ -16,6 +17,7 @@ from backlit_host._link.transport import open_transport
 if TYPE_CHECKING:
     from backlit_host.boardfile import Board
 
+_Light = TypeVar("_Light")
 _POLL_MS = 50
 _WORDS = {"true": True, "false": False, "none": None}
 
@@ -63,19 +65,28 @@ def _value(text: str) -> Any:
     return text
 
 
-def _setting(name: str, kind: Callable[[Any], Any], doc: str) -> Any:
+def _with_settings(cls: type[_Light]) -> type[_Light]:
+    """Add a property for each setting of each chip. An agent refuses one that it lacks."""
+    for driver in map(driver_class, CHIPS):
+        for name, kind in driver.SETTINGS.items():
+            setattr(cls, name, _setting(name, kind, getattr(driver, name).__doc__))
+    return cls
+
+
+def _setting(name: str, kind: type, doc: str | None) -> property:
     def read(self: "RemoteLight") -> Any:
         value = _value(self.request(name)[name])
-        return None if value is None else kind(value)
+        return value if value is None or isinstance(value, str) else kind(value)
 
     def write(self: "RemoteLight", value: Any) -> None:
-        if kind is not str and isinstance(value, str):
+        if kind is not str and isinstance(value, str) and not value.isalpha():
             raise ValueError(f"{name} must be a number, not {value!r}")
         self.request(name, int(value) if isinstance(value, bool) else value)
 
     return property(read, write, doc=doc)
 
 
+@_with_settings
 class RemoteLight:
     """A driver on a board. Fades and fault recovery run there, whether or not the host polls.
 
@@ -87,14 +98,15 @@ class RemoteLight:
     identity: dict[str, str] = {}  # noqa: RUF012  (what the agent said to `hello`; only replaced)
     port = ""
 
-    level: int = _setting("level", int, "0 to 65535, linear in average LED current.")
-    brightness: float = _setting("brightness", float, "0.0 to 1.0, as the eye sees it.")
-    frequency: float | None = _setting("frequency", float, "Hertz, as the timer really runs.")
-    retries: int = _setting("retries", int, "How often the board may clear a fault by itself.")
-    dimming: str = _setting("dimming", str, "The dimming method, where the chip has several.")
-    strings: int = _setting("strings", int, "BD6586: how many sinks run.")
-    step: int = _setting("step", int, "BD1601: 0 to `max_step`.")
-    max_step: int = _setting("max_step", int, "BD1601: up to the cap in the board's own settings.")
+    # The settings' types, for type checkers alone. One that is not named here still works.
+    level: int
+    brightness: float
+    frequency: float | None
+    retries: int
+    dimming: str
+    strings: int
+    step: int
+    max_step: int
 
     def __init__(
         self, port: str | None, board: "Board | None", timeout: float, host_timeout: float | None

@@ -4,11 +4,17 @@ from contextlib import closing, suppress
 from typing import Any
 
 from backlit import BacklitError
+from backlit_host._base.chips import driver_class, model_class
+from backlit_host._link.client import RemoteLight
 from backlit_host.bench._bench import Bench
 from backlit_host.bench.rig import HOST_TIMEOUT_S, Rig, Unavailable, open_rig
 from backlit_host.bench.targets import Target
 
-_SETTINGS = ("retries", "max_step", "strings", "dimming", "frequency")
+
+def _settings_when_off(light: RemoteLight) -> dict[str, Any]:
+    light.off()
+    offered = light.request("help")["commands"].split(",")  # an older agent has fewer
+    return {n: getattr(light, n) for n in driver_class(light.chip).SETTINGS if n in offered}
 
 
 class Station:
@@ -30,8 +36,7 @@ class Station:
         self.close()
         try:
             rig = self._rig = open_rig(self._bench, target, self._firmware)
-            commands = rig.light.request("help")["commands"].split(",")
-            self._settings = {n: getattr(rig.light, n) for n in _SETTINGS if n in commands}
+            self._settings = _settings_when_off(rig.light)
             self._target = target
             rig.heal()
             return self._fresh(rig)
@@ -75,16 +80,16 @@ class Station:
                 light.clear_fault()
         light._faults = status.faults  # an earlier test's faults call no later test's `on_fault`
         rig.sent.clear()
-        known = {n: self._settings[n] for n in ("dimming", "strings") if n in self._settings}
+        modal = set().union(*model_class(light.chip).modes.values())
+        known = {name: value for name, value in self._settings.items() if name in modal}
         bench = Bench(rig, self._bench, rig.board.model_options() | known, self._soak)
         bench._begin()
         return bench
 
     def _restore(self, rig: Rig) -> None:
         """A method can refuse the present frequency, and the other way round: so go round twice."""
-        if not any(f"{name}=" in rig.sent for name in _SETTINGS):
-            return
-        pending = [name for name, value in self._settings.items() if value is not None]
+        touched = {name for name in self._settings if f"{name}=" in rig.sent}
+        pending = [n for n, value in self._settings.items() if n in touched and value is not None]
         for last_try in False, True:
             for name in pending.copy():
                 try:

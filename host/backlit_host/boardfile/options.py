@@ -10,8 +10,16 @@ _TIME_SUFFIXES = {"us": 1e-6, "ms": 1e-3}
 
 
 def option_fields(driver: Any) -> dict[str, Field]:
-    """A field for each keyword-only parameter that is not a pin, giving the driver's units."""
-    fields: dict[str, Field] = {}
+    """A field for each option, giving the driver's units."""
+    return {
+        name: _field(name, driver.SETTINGS.get(name, type(default)))
+        for name, default in option_defaults(driver).items()
+    }
+
+
+def option_defaults(driver: Any) -> dict[str, Any]:
+    """Each keyword-only parameter that is not a pin, and its default."""
+    found: dict[str, Any] = {}
     for cls in driver.__mro__[:-1]:
         constructor = vars(cls).get("__init__")
         if constructor is None:
@@ -19,20 +27,22 @@ def option_fields(driver: Any) -> dict[str, Field]:
         code, defaults = constructor.__code__, constructor.__kwdefaults__ or {}
         for name in code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]:
             if name not in driver.PINS and name not in _CODE_ONLY:
-                fields.setdefault(name, _field(name, defaults.get(name)))
+                found.setdefault(name, defaults.get(name))
         if not code.co_flags & 0x08:  # no **keywords, so a base class's are out of reach
             break
-    return fields
+    return found
 
 
-def _field(name: str, default: object) -> Field:
+def _field(name: str, kind: type) -> Field:
     if name in _NAMED:
         return _NAMED[name]
     if (tick := _TIME_SUFFIXES.get(name.rpartition("_")[2])) is not None:
         return _ticks(tick)
-    if isinstance(default, bool):
+    if kind is bool:
         return boolean
-    if isinstance(default, str):
+    if kind is float:
+        return lambda value: parse(value, "%")  # a plain number, or a percentage as a share of 1
+    if kind is str:
         return lambda value: text(value).lower()
     return Integer(0, 65535)
 

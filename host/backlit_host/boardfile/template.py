@@ -4,22 +4,20 @@ import json
 
 from backlit_host._base.chips import design_module, driver_class, model_class
 from backlit_host._base.units import show
-from backlit_host.boardfile.options import option_fields
+from backlit_host.boardfile.options import option_defaults
 from backlit_host.boardfile.schema import FORMAT, PLATFORMS
 
-# The dimming pin comes first. On a Pi, GPIO18 has hardware PWM, and all four rest low at boot.
-_GPIOS = {"linux": (18, 23, 24, 25)}
-_PICO_GPIOS = (15, 14, 13, 12)
+# The dimming pin comes first. On a Pi, GPIO18 has hardware PWM, and all of these rest low at boot.
+_GPIOS = {"linux": (18, 23, 24, 25, 22, 27, 17, 16, 26)}
+_PICO_GPIOS = range(15, 6, -1)
 
-# An example of each driver option, and what to say about it.
+# An example of each option that is not among a driver's settings, and what to say about it.
 _OPTIONS: dict[str, tuple[object, str]] = {
     "curve": ("cie", 'brightness as the eye sees it, or "linear"'),
-    "retries": (0, "automatic attempts to clear a fault"),
     "detect_strings": (True, "for a board with unused sinks; blinks once at start-up"),
     "soft_start_us": (5000, "the one long pulse that carries soft start at a low brightness"),
     "lock_ms": (1000, "the wait for the PLL before analog dimming begins"),
     "rfset": ("499k", "FSET to ground, which analog dimming needs"),
-    "max_step": (64, "caps the current at max_step x 30/64 mA"),
 }
 
 
@@ -33,18 +31,14 @@ def template(chip: str, platform: str) -> str:
         _entry("platform", platform, _either(list(PLATFORMS))),
         "",
     ]
-    options, keys = option_fields(driver_class(chip)), design_module(chip).PARTS
+    options, keys = _examples(chip), design_module(chip).PARTS
     if facts.dimming:
         names, method = list(facts.dimming), next(iter(facts.dimming.values()))
         span = f"{show(method.min_hz, 'Hz')} to {show(method.max_hz, 'Hz')}"
         lines.append(_entry("# frequency", show(method.default_hz, "Hz"), span))
-        if "dimming" in options:
+        if len(names) > 1:
             lines.append(_entry("# dimming", names[0], _either(names)))
-    lines += [
-        _entry(f"# {name}", *_OPTIONS[name])
-        for name in options
-        if name in _OPTIONS and name not in keys
-    ]
+    lines += [_entry(f"# {name}", *options[name]) for name in options if name not in keys]
 
     lines += ["", "# GPIO numbers. Leave out a pin that the board ties to a rail."]
     if platform == "linux" and facts.dimming:
@@ -75,8 +69,8 @@ def template(chip: str, platform: str) -> str:
     ]
     for name, value in facts.example.get("parts", {}).items():
         lines.append(_entry(name, value, keys[name].description))
-    for name in sorted(options.keys() & keys.keys() & _OPTIONS.keys()):
-        lines.append(_entry(f"# {name}", *_OPTIONS[name]))
+    for name in sorted(options.keys() & keys.keys()):
+        lines.append(_entry(f"# {name}", *options[name]))
     lines += [
         "",
         "# What `backlit design` assumes.",
@@ -85,6 +79,18 @@ def template(chip: str, platform: str) -> str:
         _entry("# resistor_tolerance", "1%"),
     ]
     return "\n".join(lines) + "\n"
+
+
+def _examples(chip: str) -> dict[str, tuple[object, str]]:
+    """A value and a comment for each option. A setting gives its default and its first sentence."""
+    driver, examples = driver_class(chip), {}
+    for name, default in option_defaults(driver).items():
+        if name in _OPTIONS:
+            examples[name] = _OPTIONS[name]
+        elif name in driver.SETTINGS.keys() - {"frequency", "dimming"} and default is not None:
+            words = " ".join((getattr(driver, name).__doc__ or "").split())
+            examples[name] = default, (words[:1].lower() + words[1:]).split(". ")[0].rstrip(".")
+    return examples
 
 
 def _entry(key: str, value: object, comment: str = "") -> str:
