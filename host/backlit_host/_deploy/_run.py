@@ -100,10 +100,11 @@ def install(
 ) -> Plan:
     """Bring the board's files up to date, and no more."""
     survey = store.survey()
-    needed = needs(board.chip, board.platform, board.tables, agent=agent)
-    modules = dict(needed.modules)
-    if not agent:  # the user's program may use what is there already: keep that, in this version
-        modules |= {path: sources()[path] for path in installed(survey).values()}
+    # With no agent, the user's program may use what is there already: keep that, in this version.
+    kept = set() if agent else set(installed(survey).values())
+    has_agent = agent or "backlit_agent/__init__.py" in kept
+    needed = needs(board.chip, board.platform, board.tables, agent=has_agent)
+    modules = needed.modules | {path: file for path, file in sources().items() if path in kept}
     wanted = {f"lib/{path}": data for path, data in compiled(modules, store.mpy).items()}
     if agent:
         for file in sorted((resource("boot") / board.platform).glob("*.py")):

@@ -12,7 +12,7 @@ from itertools import count
 from typing import Literal, NamedTuple
 
 from backlit_host._deploy._errors import DeployError
-from backlit_host._deploy.modules import PACKAGES, sources
+from backlit_host._deploy.modules import PACKAGES, RETIRED, sources
 
 SETTINGS = "backlit.json"
 FOLDERS = tuple(f"lib/{name}" for name in PACKAGES)
@@ -56,7 +56,7 @@ def sealed(source: bytes) -> bytes:
 
 def installed(survey: Survey) -> dict[str, str]:
     """The files on the board that are modules of ours, each with its source's path under lib/."""
-    ours = sources()
+    ours = sources().keys() | RETIRED
     origins = {path: re.sub(r"^lib/(.*)\.m?py$", r"\1.py", path) for path in survey.checksums}
     return {path: origin for path, origin in origins.items() if origin in ours}
 

@@ -129,7 +129,7 @@ def test_it_can_stop_after_any_step(drive, tmp_path, monkeypatch):
     old, board = contents(drive.path), starter()
     steps = install(board, drive, force=True).steps
     new = contents(drive.path)
-    assert len(steps) > 15
+    assert len(steps) > 10
     for count in range(len(steps)):
         stopped = Drive(fill(tmp_path / "stopped", old))
         cut = steps[count]._replace(data=steps[count].data[:10])

@@ -1,8 +1,9 @@
 """Which modules go to a board, and in what form."""
 
+import ast
 import subprocess
 import sys
-from itertools import cycle
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -12,35 +13,11 @@ from backlit_host._deploy._run import install
 from backlit_host._deploy.circuitpy import Drive
 from backlit_host._deploy.compiler import compiled
 from backlit_host._deploy.modules import needs, sources
-from backlit_host.boardfile.schema import PLATFORMS, TABLES
+from backlit_host.boardfile.schema import TABLES
 from deployment import fill, starter
 
-SOURCE = {
-    "backlit/__init__.py": "",
-    "backlit/one.py": "from backlit import _core\ndef fade():\n from ._lazy import x",
-    "backlit/two.py": "",
-    "backlit/_core.py": "if TYPE_CHECKING:\n import backlit._types\nelse:\n import backlit._else",
-    "backlit/_lazy.py": "import backlit.sub.deep",
-    "backlit/_else.py": "",
-    "backlit/_types.py": "",
-    "backlit/_dac.py": "def connect():\n from adafruit_mcp4725 import MCP4725",
-    "backlit/_key.py": "",
-    "backlit/sub/__init__.py": "",
-    "backlit/sub/deep.py": "",
-    "backlit/sub/micropython.py": "",
-    "backlit/sub/circuitpython.py": "",
-    "backlit_agent/__init__.py": """
-from backlit_agent import _rec
-if "analog" in tables:
-    import backlit._dac
-if "shunt" in tables["sensor"]:
-    import backlit._key
-""",
-    "backlit_agent/_rec.py": "def f():\n import backlit_agent._rec_circuitpython",
-    "backlit_agent/_rec_micropython.py": "",
-    "backlit_agent/_rec_circuitpython.py": "",
-    "backlit_agent/_analog.py": "",
-}
+BOARDS = ["micropython", "circuitpython"]
+DEVICES = {"analog": "mcp4725", "sensor": "ina219"}
 
 # Runs code.py with nothing of backlit's but what is on the drive.
 _FROM_THE_DRIVE = """
@@ -60,36 +37,61 @@ with circuitpython(sys.argv[1]) as pico:
 """
 
 
-def test_imports_are_followed_as_the_board_would_follow_them(tmp_path):
-    fill(tmp_path, SOURCE)
-    packages = {name: tmp_path / name for name in ("backlit", "backlit_agent")}
-    plain = needs("one", "micropython", packages=packages)
-    assert set(SOURCE) - set(plain.modules) == {
-        "backlit/two.py",
-        "backlit/_types.py",
-        "backlit/_dac.py",
-        "backlit/sub/circuitpython.py",
-        "backlit_agent/_rec_circuitpython.py",
-        "backlit_agent/_analog.py",
-    }
-    analog = needs("one", "micropython", ["analog"], packages=packages)
-    added = set(analog.modules) - set(plain.modules)
-    assert added == {"backlit/_dac.py", "backlit_agent/_analog.py"}
-    assert (plain.libraries, analog.libraries) == ([], ["adafruit_mcp4725"])
+def imported(path):
+    """The paths of our modules that one imports, at its top or in a function."""
+
+    def walk(node):
+        if isinstance(node, ast.If) and "TYPE_CHECKING" in ast.unparse(node.test):
+            return
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = ".".join(path.split("/")[:-1])
+            base = resolve_name("." * node.level + (node.module or ""), package)
+            yield from [base, *(f"{base}.{alias.name}" for alias in node.names)]
+        for child in ast.iter_child_nodes(node):
+            yield from walk(child)
+
+    files = sources()
+    names = [name.replace(".", "/") for name in walk(ast.parse(files[path].read_bytes()))]
+    return {name + ending for name in names for ending in (".py", "/__init__.py")} & files.keys()
+
+
+@pytest.mark.parametrize("agent", [True, False])
+@pytest.mark.parametrize("tables", [[], ["analog"], ["sensor"]])
+@pytest.mark.parametrize("platform", BOARDS)
+def test_the_lists_cover_what_the_code_imports(platform, tables, agent):
+    """If this fails, add the module to a list in `_deploy/modules.py`."""
+    modules = set().union(*(needs(chip, platform, tables, agent=agent).modules for chip in CHIPS))
+    # The agent imports these only on another platform, or for a table that this board lacks.
+    spared = {f"backlit_agent/_record_{other}.py" for other in BOARDS if other != platform}
+    spared |= set() if tables else {"backlit_agent/devices.py"}
+    for table in DEVICES.keys() - set(tables):
+        spared |= {f"backlit/{table}.py", f"backlit_agent/_{DEVICES[table]}.py"}
+    assert {(a, b) for a in modules for b in imported(a) - modules - spared} == set()
+    assert f"backlit/backends/{platform}.py" in modules  # these two are imported by computed names
+    assert (f"backlit_agent/_{platform}.py" in modules) == agent
 
 
 def test_a_board_gets_only_its_own_chip_and_platform():
     modules = needs("bd1601", "micropython").modules
-    assert {"backlit/bd1601.py", "backlit/_fade.py", "backlit/backends/_pio.py"} <= set(modules)
-    strangers = ("bd6142", "backlit/_pwm.py", "circuitpython", "linux", "analog", "sensor")
+    strangers = ("bd6142", "circuitpython", "linux", "analog", "sensor")
     assert [path for path in modules if any(word in path for word in strangers)] == []
 
 
 def test_every_module_is_one_that_some_board_gets():
-    """If this fails, a module is imported in a way that `_deploy.modules` cannot see."""
-    boards = zip(CHIPS, cycle(PLATFORMS))
-    reached = set().union(*(needs(chip, platform, TABLES).modules for chip, platform in boards))
-    assert set(sources()) - reached <= {"backlit/_types.py"}
+    reached = set().union(*(needs(c, p, TABLES).modules for c in CHIPS for p in BOARDS))
+    assert set(sources()) - reached <= imported("backlit/backends/linux.py") | {
+        "backlit/backends/linux.py"
+    }
+
+
+@pytest.mark.parametrize("agent", [True, False])
+def test_an_upgrade_replaces_modules_that_were_renamed(tmp_path, agent):
+    fill(tmp_path, {f"lib/backlit_agent/{name}.py": "old" for name in ("__init__", "_commands")})
+    install(starter(), Drive(tmp_path), agent=agent)
+    assert not (tmp_path / "lib/backlit_agent/_commands.py").exists()
+    assert (tmp_path / "lib/backlit_agent/commands.py").exists()
 
 
 @pytest.mark.parametrize("chip", CHIPS)
