@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 
 FORMAT = 1
+_MOST_PINS = 4  # a word has no room for more
 _CHUNK_WORDS = 168  # 896 characters
 
 
@@ -54,6 +55,9 @@ class Recording:
             except MemoryError:
                 raise BacklitError("no memory is free for %d edges" % source.capacity)
             self._running = True
+            if max(source.bits.values()) >= _MOST_PINS:
+                self.close()
+                raise BacklitError("a recording holds at most %d pins" % _MOST_PINS)
             self._take += 1
             return "take=%d" % self._take
         if not self._take:
@@ -83,6 +87,8 @@ class Recording:
 def on_this_board(gpios: "dict[str, int]") -> "Recording | None":
     """The recording of these pins, or None where the board has no PIO that can see them."""
     if sys.platform not in ("rp2", "RP2040", "RP2350") or max(gpios.values()) > 31:
+        return None
+    if len(set(gpios.values())) > _MOST_PINS:
         return None
 
     def make() -> "Source":

@@ -214,8 +214,9 @@ class ChipModel(ChipFacts, EdgeReader):
     def _weigh_strings(self) -> None:
         strings, faults = range(1, self._fitted + 1), self._faults.values()
         health = [self._gain * all(fault.spares(n) for fault in faults) for n in strings]
+        states = range(1 << len(self.inputs()))
         self._shares = [
-            tuple(health[n - 1] * self._selects(state, n) for n in strings) for state in range(8)
+            tuple(health[n - 1] * self._selects(state, n) for n in strings) for state in states
         ]
         self._peaks = [sum(shares) / self._fitted for shares in self._shares]
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, ClassVar, Literal, NamedTuple
 
+MOST_INPUTS = 8  # their levels travel in one byte
 PULL_DOWN = "fit 100 kΩ to ground, so that it stays low while the controller is in reset"
 INNER_PULL_DOWN = "none needed: the chip has a pull-down of about 300 kΩ"
 PULL_UP = "open drain: fit 47 kΩ to the controller's supply"
@@ -93,8 +94,8 @@ class StartFacts(NamedTuple):
 
 
 def table(holds: Callable[[int], object]) -> tuple[bool, ...]:
-    """A condition on up to three inputs, worked out for each of their states."""
-    return tuple(bool(holds(state)) for state in range(8))
+    """A condition on the inputs, worked out for each of their states."""
+    return tuple(bool(holds(state)) for state in range(1 << MOST_INPUTS))
 
 
 def all_high(mask: int) -> tuple[bool, ...]:

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from backlit_host.models.facts import table
+
 if TYPE_CHECKING:
     from backlit_host.rules._watchers import Watcher
 
-ALWAYS = (True,) * 8
+ALWAYS = table(lambda state: True)
 
 
 class Measure(NamedTuple):

@@ -26,7 +26,7 @@ class Watcher:
 
     def __init__(self, pin: int, gate: Gate, start: Start) -> None:
         self.pin, self.gate = pin, gate
-        self.listens = 7  # the inputs whose edges it needs
+        self.listens = ~0  # the inputs whose edges it needs: all of them
         self.meters: defaultdict[str, list[Meter]] = defaultdict(list)
         self.begin(start)
 

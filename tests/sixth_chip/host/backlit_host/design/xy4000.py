@@ -1,0 +1,12 @@
+"""The parts around an invented chip, whose power stage is the BD6586's."""
+
+from backlit_host.design import bd6586
+from backlit_host.design.bd6586 import PARTS, fill, sink_current
+
+__all__ = ["CHIP", "PARTS", "fill", "sink_current"]
+
+CHIP = bd6586.CHIP._replace(
+    part_number="XY4000",
+    joinable_pins=(),
+    dimming={"pwm": bd6586.CHIP.dimming["driver"]._replace(max_hz=8000, min_pulse=10e-6)},
+)
