@@ -1,4 +1,4 @@
-"""The stand-ins behave as the ports' sources say, and as their firmware does in an emulator."""
+"""A script finds the hardware as the ports' sources describe it."""
 
 from textwrap import dedent
 

@@ -1,6 +1,6 @@
 """MicroPython's `Pin` and `PWM`, as the rp2 port has them. Each Pico has its own subclasses."""
 
-import re
+from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
@@ -17,6 +17,8 @@ class Pin:
     PULL_UP, PULL_DOWN = 1, 2
     IRQ_FALLING, IRQ_RISING = 4, 8
     ALT_PWM, ALT_SIO = 4, 5
+    board: ClassVar[SimpleNamespace]
+    cpu: ClassVar[SimpleNamespace]
     _pico: ClassVar[Pico]
     _all: ClassVar[list[Any]]
     _gpio: int
@@ -26,10 +28,9 @@ class Pin:
         if isinstance(id, Pin):
             return id
         if isinstance(id, str):
-            match = re.fullmatch(r"GP(?:IO)?(\d+)|LED", id)
-            if not match:
-                raise ValueError(f'unknown named pin "{id}"')
-            id = int(match[1] or _LED)
+            if named := vars(cls.board).get(id) or vars(cls.cpu).get(id):
+                return named
+            raise ValueError(f'unknown named pin "{id}"')
         if not isinstance(id, int) or id not in range(GPIOS):
             raise ValueError("invalid pin")
         return cls._all[id]
@@ -106,20 +107,29 @@ def pin_class(pico: Pico) -> type[Pin]:
     return pins
 
 
+@dataclass
+class _Request:
+    """What was last asked of a channel, by any of the PWM objects on it."""
+
+    unit: str = ""  # of the duty: "u16" or "ns", once there is one
+    duty: int = 0
+    invert: bool = False
+
+
 class PWM:
     """A slice starts once it has a frequency, and one of its channels a duty."""
 
     _pico: ClassVar[Pico]
     _pins: ClassVar[type[Pin]]
     _tuned: ClassVar[set[Slice]]
-    _requests: ClassVar[dict[int, tuple[str, int]]]  # the last duty on each channel, with its unit
+    _requests: ClassVar[dict[int, _Request]]
 
     def __init__(self, dest: Any, *arguments: Any, **keywords: Any) -> None:
         self._gpio = self._pins(dest)._gpio
         gpio = self._pico.gpios[self._gpio]
         self._slice, self._channel = gpio.slice, gpio.channel
-        self._invert = False
-        self._requests.pop(self._gpio & 15, None)
+        self._request = self._requests.setdefault(self._gpio & 15, _Request())
+        self._request.unit, self._request.invert = "", False
         self.init(*arguments, **keywords)
         with self._pico.changing(self._gpio):
             gpio.function = "PWM"
@@ -133,7 +143,7 @@ class PWM:
         invert: int = _NOT_SET,
     ) -> None:
         if integer(invert) != _NOT_SET:
-            self._invert = bool(invert)
+            self._request.invert = bool(invert)
         given = {"freq": freq, "u16": duty_u16, "ns": duty_ns}
         self._set({name: value for name, value in given.items() if integer(value) != _NOT_SET})
 
@@ -161,21 +171,21 @@ class PWM:
             if "freq" in settings:
                 self._slice.set_frequency(settings.pop("freq"))
                 self._tuned.add(self._slice)
-            for request in settings.items():
-                self._requests[self._gpio & 15] = request
+            for unit, duty in settings.items():
+                self._request.unit, self._request.duty = unit, duty
             for side in 0, 1:
-                unit, duty = self._requests.get(self._gpio & 14 | side, ("", 0))
-                if unit == "u16":
-                    self._slice.set_duty(side, duty)
-                elif unit == "ns":
-                    compare = rounded(duty * self._divided_hz(), 10**9) % 2**32
+                request = self._requests.get(self._gpio & 14 | side, _Request())
+                if request.unit == "u16":
+                    self._slice.set_duty(side, request.duty)
+                elif request.unit == "ns":
+                    compare = rounded(request.duty * self._divided_hz(), 10**9) % 2**32
                     self._slice.set_compare(side, min(self._slice.counts, compare))
             if self._is_set():
-                self._channel.inverted = self._invert
+                self._channel.inverted = self._request.invert
                 self._slice.start()
 
     def _is_set(self) -> bool:
-        return self._slice in self._tuned and self._gpio & 15 in self._requests
+        return self._slice in self._tuned and bool(self._request.unit)
 
     def _divided_hz(self, counts: int = 1) -> int:
         return rounded(16 * self._pico.board.hz, self._slice.sixteenths * counts)
