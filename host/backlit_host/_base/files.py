@@ -1,29 +1,164 @@
-"""Writing a file so that the old one is replaced only by a complete new one."""
+"""Writing a file without destroying one.
 
+`replacing` is how every file is written: the old one gives way only to a complete new one.
+`check_output` is what a command asks first, since a name on a command line may be a slip.
+"""
+
+import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
+
+AnyPath = str | os.PathLike[str]
+
+_HEAD = 65536  # how much of a file is read to tell its kind
+_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+
+
+class Kind(NamedTuple):
+    """A kind of file that a command writes, and how to know an earlier one."""
+
+    name: str
+    mark: str  # a pattern found near the start of every such file, from any release
+    endings: tuple[str, ...] = ()  # if any, the name must have one, which chooses the format
+    own_name: str = ""  # a file of this name is of this kind, whatever it holds
+
+
+REPORT = Kind("a report from backlit", r"· backlit</title>")
+TRACE = Kind(
+    "a trace that backlit saved",
+    r"backlit trace format \d|^backlit version=",
+    endings=(".vcd", ".sr", ".csv"),
+)
+
+
+class CannotWrite(OSError):
+    """Says which file, and why. Whatever was there is as it was."""
+
+    def __init__(self, path: AnyPath, reason: str) -> None:
+        super().__init__(f"cannot write {os.fspath(path)}: {reason}")
 
 
 def is_stream(path: Path) -> bool:
-    """Whether this is a pipe or a device, which cannot be replaced."""
-    return path.exists() and not path.is_file()
+    """Whether this is a pipe, a device or an open descriptor, which cannot be replaced."""
+    return str(path).startswith(_DESCRIPTORS) or (
+        path.exists() and not (path.is_file() or path.is_dir())
+    )
+
+
+def check_output(
+    path: AnyPath, kind: Kind, others: Collection[AnyPath] = (), *, make_folder: bool = False
+) -> None:
+    """Raise CannotWrite unless `path` can be written, and holds nothing but an earlier `kind`.
+
+    `others` are the files that the command also reads or writes.
+    """
+    path = Path(path)
+    if kind.endings and path.suffix.lower() not in kind.endings:
+        *some, last = kind.endings
+        raise CannotWrite(path, f"cannot tell a format: end it in {', '.join(some)} or {last}")
+    with _naming(path):
+        if is_stream(path):
+            return
+        needed = [path, *(folder for folder in path.parents if not folder.is_dir())]
+        if any(_is_same(name, Path(other)) for name in needed for other in others):
+            raise CannotWrite(path, "this command already uses that file. Name another")
+        if path.exists() and not _is_replaceable(path, kind):
+            raise CannotWrite(path, f"it exists, and is not {kind.name}. Name another, or move it")
+        if make_folder and not path.parent.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+        with _draft(path):
+            pass
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: AnyPath) -> Iterator[BinaryIO]:
     """Open a file beside `path`, which takes its place once it is complete."""
-    if is_stream(path):
-        with path.open("wb") as file:
-            yield file
-        return
-    target = path.resolve()
-    partial = target.with_name(f".{target.name}.{os.getpid()}.part")
+    path = Path(path)
+    with _naming(path):
+        if is_stream(path):
+            with path.open("wb") as stream:
+                yield stream
+            return
+        with _draft(path) as draft:
+            with draft.open("wb") as file:
+                yield file
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())  # some file systems report a full disk only now
+            _put_in_place(draft, path.resolve())
+
+
+def write_text(path: AnyPath, text: str, encoding: str = "utf-8") -> None:
+    with replacing(path) as file:
+        file.write(text.encode(encoding, errors="replace"))
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(target)
+        yield
+    except (CannotWrite, BrokenPipeError):
+        raise
+    except OSError as error:
+        failure = CannotWrite(path, error.strerror or str(error))
+        failure.errno = error.errno
+        raise failure from error
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[Path]:
+    """A new empty file: beside `path`, or elsewhere if only `path` itself may be written."""
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise CannotWrite(path, f"there is no folder {path.parent}")
+    if exists := os.path.lexists(target):
+        target.open("ab").close()  # a rename would ignore that it is read-only
+    draft = target.with_name(f".backlit-{os.urandom(6).hex()}.part")
+    try:
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        if not exists or error.errno not in (errno.EACCES, errno.EROFS):
+            raise
+        draft = Path(tempfile.gettempdir(), draft.name)
+        draft.touch(0o600, exist_ok=False)
+    try:
+        yield draft
     finally:
-        partial.unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
+
+
+def _put_in_place(draft: Path, target: Path) -> None:
+    if draft.parent == target.parent:
+        with suppress(OSError):  # there is no old file, or the file system has no modes
+            shutil.copymode(target, draft)
+        try:
+            draft.replace(target)
+            return
+        except OSError as error:
+            # A file mounted into a container, or open in a Windows program, keeps its place.
+            if error.errno not in (errno.EBUSY, errno.EACCES, errno.EPERM):
+                raise
+    shutil.copyfile(draft, target)
+
+
+def _is_same(path: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return path.samefile(other)
+    return os.path.realpath(path) == os.path.realpath(other)
+
+
+def _is_replaceable(path: Path, kind: Kind) -> bool:
+    with path.open("rb") as file:
+        head = file.read(_HEAD)
+    if head.startswith(b"PK"):  # a sigrok session is a zip, which its metadata describes
+        import zipfile
+
+        with suppress(Exception), zipfile.ZipFile(path) as archive:  # a damaged one is not ours
+            head = archive.open("metadata").read(_HEAD)
+    text = head.decode("utf-8-sig", errors="replace")
+    return not head or path.name == kind.own_name or bool(re.search(kind.mark, text, re.MULTILINE))

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from backlit import BacklitError, __version__
+from backlit_host._cli._outputs import guarded
 
 # Command name -> "module:function" in this package, in the order that --help lists them.
 _COMMANDS = {
@@ -44,7 +45,7 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         module, function = _COMMANDS[cmd_name].split(":")
-        return getattr(import_module(f"{__name__}.{module}"), function)
+        return guarded(getattr(import_module(f"{__name__}.{module}"), function))
 
     def invoke(self, ctx: click.Context) -> Any:
         """Turn whatever stops a command from doing its job into one message and exit code 2."""

@@ -3,6 +3,8 @@
 import click
 
 from backlit_host._base.chips import CHIPS
+from backlit_host._base.files import REPORT
+from backlit_host._cli._outputs import Output
 
 board_option = click.option(
     "--board",
@@ -23,7 +25,7 @@ port_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 report_option = click.option(
     "--report",
-    type=click.Path(dir_okay=False),
+    type=Output(REPORT),
     metavar="OUT.html",
     help="Also write a self-contained HTML report.",
 )

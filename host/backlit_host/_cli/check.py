@@ -1,7 +1,6 @@
 """`backlit check`: hold a recording of a chip's pins to its datasheet."""
 
 import json
-import os
 import re
 from typing import TYPE_CHECKING, Any
 
@@ -75,8 +74,6 @@ def check(
 
     chip, options = _chip_and_options(chip, board)
     options |= _read_settings(chip, _pairs("--option", settings, "rfset=500k"))
-    if report and os.path.exists(report) and os.path.samefile(report, file):
-        raise ValueError(f"the report would overwrite the recording {file}: name another file")
     with progress_bar() as progress:
         analysis = recording.check(
             file,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from backlit_host._base.chips import CHIPS, chip_name
+from backlit_host._base.files import REPORT, TRACE, check_output
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -41,6 +42,9 @@ def demo(chip: str | None, out: Path | None) -> None:
 
     chips = [chip_name(chip)] if chip else list(CHIPS)
     out = _writable_folder(out)
+    for name in chips:
+        check_output(out / f"{name}.vcd", TRACE)
+    check_output(out / "report.html", REPORT)
     console = Console(highlight=False, markup=False, soft_wrap=True)
     steps: list[Step] = []
     runs = []

@@ -1,11 +1,14 @@
 """`backlit design`: choose and check the parts around the chip."""
 
 import json
-import os
 
 import click
 
+from backlit_host._base.files import Kind
 from backlit_host._cli._options import board_option, json_option, report_option
+from backlit_host._cli._outputs import Output
+
+_PARTS_LIST = Kind("a parts list from backlit", r'\A"Reference","Description",')
 
 
 @click.command()
@@ -14,7 +17,7 @@ from backlit_host._cli._options import board_option, json_option, report_option
 @click.option(
     "--csv",
     "parts_list",
-    type=click.Path(dir_okay=False),
+    type=Output(_PARTS_LIST),
     metavar="OUT.csv",
     help="Also write the parts list.",
 )
@@ -35,11 +38,8 @@ def design(
         raise ValueError("--json and --toml both print the result: give one")
     result = design_board(boardfile.load(board))
     for path, write in (report, result.write_html), (parts_list, result.write_csv):
-        if path is None:
-            continue
-        if os.path.exists(path) and os.path.samefile(path, result.board.path or ""):
-            raise ValueError(f"{path} is the board file: write to another name")
-        write(path)
+        if path is not None:
+            write(path)
     if as_json:
         click.echo(json.dumps(result.to_dict(), indent=2))
     elif as_toml:

@@ -5,11 +5,13 @@ from contextlib import closing
 
 import click
 
+from backlit_host._base.files import TRACE
 from backlit_host._cli._options import board_option, port_option
+from backlit_host._cli._outputs import Output
 
 
 @click.command()
-@click.argument("out", type=click.Path(dir_okay=False))
+@click.argument("out", type=Output(TRACE))
 @click.option(
     "--for", "duration", default="1s", show_default=True, metavar="TIME", help="How long to record."
 )

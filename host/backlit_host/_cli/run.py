@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from backlit_host._base.chips import CHIPS, design_module, driver_class
+from backlit_host._base.files import TRACE
 from backlit_host._cli._options import board_option, chip_option, json_option, report_option
+from backlit_host._cli._outputs import Output
 
 if TYPE_CHECKING:
     from backlit_host._run import Injection, Outcome
@@ -23,7 +25,9 @@ _LONGEST_S = 86400
 @click.option(
     "--for", "duration", default="5s", show_default=True, metavar="TIME", help="Simulated time."
 )
-@click.option("--trace", metavar="FILE", help="Save the pins to a .vcd, .sr or .csv file.")
+@click.option(
+    "--trace", type=Output(TRACE), metavar="FILE", help="Save the pins to a .vcd, .sr or .csv file."
+)
 @click.option(
     "--inject",
     "faults",
@@ -76,13 +80,6 @@ def run(
     seconds = parse(duration, "s")
     if not 0 < seconds <= _LONGEST_S:
         raise ValueError(f"--for must be above 0 and at most {_LONGEST_S} s, not {duration}")
-    for path in filter(None, [trace, report]):
-        if Path(path).exists() and script.samefile(path):
-            raise ValueError(f"{path} is the script itself: name another file")
-        if not Path(path).resolve().parent.is_dir():
-            raise ValueError(f"cannot write {path}: there is no folder {Path(path).parent}")
-    if trace and Path(trace).suffix.lower() not in (".vcd", ".sr", ".csv"):
-        raise ValueError(f"cannot tell a format from {trace!r}: end it in .vcd, .sr or .csv")
     try:
         outcome = run_script(
             script,

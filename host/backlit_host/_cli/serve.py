@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from backlit_host._base.files import TRACE
 from backlit_host._cli._options import board_option
+from backlit_host._cli._outputs import Output
 
 if TYPE_CHECKING:
     from backlit_host._link.server import Server
@@ -32,7 +34,12 @@ _DEFAULT_CHIP = "bd6142"
     metavar="[PORT]",
     help="With --sim: TCP on 127.0.0.1.",
 )
-@click.option("--trace", metavar="FILE", help="With --sim: save the pins to this file on exit.")
+@click.option(
+    "--trace",
+    type=Output(TRACE),
+    metavar="FILE",
+    help="With --sim: save the pins to this file on exit.",
+)
 @click.option("--print-unit", is_flag=True, help="Print a systemd unit for this board, and exit.")
 def serve(
     sim: bool,
@@ -87,8 +94,6 @@ def _simulated(chip: str | None, path: str | None, trace: str | None) -> Iterato
 
     board = settle(chip, path) or Board(_DEFAULT_CHIP)
     sim = Simulation._from_board(board, keep_trace=bool(trace))
-    if trace:
-        sim.trace.save(trace)  # a bad name should fail now, not after the run
     with sim.light, simulation_server(sim, real_time=True, led_current=board.led_current) as server:
         yield server
     if trace:

@@ -1,16 +1,21 @@
 """`backlit test`: the bench suite, from an installed package."""
 
 import os
+import tempfile
 from collections import Counter
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
 
 from backlit import BacklitError
-from backlit_host._cli._options import report_option
+from backlit_host._base.files import REPORT, CannotWrite, Kind, replacing
+from backlit_host._cli._outputs import Output
 
 _FILE = click.Path(dir_okay=False)
+_JUNIT = Kind("JUnit XML", r"\A(<\?xml[^>]*>)?\s*<testsuite")
 
 
 @click.command()
@@ -39,8 +44,15 @@ _FILE = click.Path(dir_okay=False)
 @click.option("--soak", metavar="TIME", help="The length of the soak, such as 8h.  [default: 10s]")
 @click.option("-k", "only", metavar="WORDS", help="Run only matching tests, as pytest's -k does.")
 @click.option("--parallel", is_flag=True, help="Test the boards at once; needs pytest-xdist.")
-@click.option("--junit", type=_FILE, metavar="FILE", help="Also write JUnit XML.")
-@report_option
+@click.option(
+    "--junit", type=Output(_JUNIT, make_folder=True), metavar="FILE", help="Also write JUnit XML."
+)
+@click.option(
+    "--report",
+    type=Output(REPORT, make_folder=True),
+    metavar="OUT.html",
+    help="Also write a self-contained HTML report.",
+)
 @click.option("--out", metavar="DIR", help="For failed tests' VCDs.  [default: backlit-traces]")
 @click.option("--keep", is_flag=True, help="Save the VCD of every test.")
 def test(only: str | None, parallel: bool, junit: str | None, **options: Any) -> None:
@@ -55,9 +67,6 @@ def test(only: str | None, parallel: bool, junit: str | None, **options: Any) ->
     if options["bench"] != "serial" and not (options["board"] or options["chip"]):
         options["board"] = ("backlit.toml",) * os.path.exists("backlit.toml")
     boards = _check(options)
-    if junit:
-        os.makedirs(os.path.dirname(os.path.abspath(junit)), exist_ok=True)
-        open(junit, "a").close()  # a bad name should fail now, not after a soak
     suite = str(resource("hil"))
     # The suite must run the same in any folder, beside any other plugins and their settings.
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
@@ -72,12 +81,13 @@ def test(only: str | None, parallel: bool, junit: str | None, **options: Any) ->
     if only:
         arguments += [f"-k={only}"]
     if junit:
-        arguments += [f"--junitxml={junit}", "-o", "junit_family=xunit1"]
+        arguments += ["-o", "junit_family=xunit1"]
         arguments += ["-o", f"junit_suite_name=backlit {options['bench']} bench"]
     if parallel:
         arguments += _parallel(boards, options["bench"])
     outcomes = _Outcomes()
-    code = pytest.main(arguments, [outcomes])
+    with _junit_arguments(junit) as more:
+        code = pytest.main(arguments + more, [outcomes])
     if outcomes.unreachable:
         raise BacklitError("; ".join(outcomes.unreachable))
     if code == pytest.ExitCode.TESTS_FAILED:
@@ -86,6 +96,25 @@ def test(only: str | None, parallel: bool, junit: str | None, **options: Any) ->
         raise BacklitError("the run did not finish")
     if not outcomes.passed:
         raise BacklitError("nothing was tested: no test matched, or each was skipped")
+
+
+@contextmanager
+def _junit_arguments(path: str | None) -> Iterator[list[str]]:
+    """Pytest writes its XML in place, so it is given a draft."""
+    if not path:
+        yield []
+        return
+    with tempfile.TemporaryDirectory(prefix="backlit-") as folder:
+        draft = Path(folder, "junit.xml")
+        try:
+            yield [f"--junitxml={draft}"]
+        except OSError as error:
+            if isinstance(error, CannotWrite | BrokenPipeError):
+                raise
+            raise CannotWrite(path, error.strerror or str(error)) from error
+        if draft.exists():
+            with replacing(path) as file:
+                file.write(draft.read_bytes())
 
 
 def _check(options: dict[str, Any]) -> int:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from backlit_host._base.files import TRACE, check_output
 from backlit_host._base.units import show
 from backlit_host.rules import Verdict
 from backlit_host.trace import Trace
@@ -70,8 +71,8 @@ class Findings:
     def save_traces(self, folder: Path, test: str) -> Iterable[Path]:
         stem = re.sub(r"[^\w.-]+", "-", test.replace(".py::", "-")).strip("-.")[-150:]
         for n, trace in enumerate(self.traces, 1):
-            folder.mkdir(parents=True, exist_ok=True)
             path = folder / (f"{stem}-{n}.vcd" if len(self.traces) > 1 else f"{stem}.vcd")
+            check_output(path, TRACE, make_folder=True)
             trace.save(path)
             yield path
 

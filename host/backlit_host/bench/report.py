@@ -9,6 +9,7 @@ from typing import Any
 
 import pytest
 
+from backlit_host._base.files import REPORT, CannotWrite, check_output
 from backlit_host.bench._results import Measurement, amount
 
 WHAT_IS_REAL = {
@@ -77,10 +78,9 @@ class Reporter:
         if config.option.backlit_report:
             self._path = config.invocation_params.dir / config.option.backlit_report
             try:
-                self._path.parent.mkdir(parents=True, exist_ok=True)
-                self._path.open("a").close()  # a bad name should fail now, not after a soak
-            except OSError as error:
-                raise pytest.UsageError(f"cannot write {self._path}: {error.strerror}") from None
+                check_output(self._path, REPORT, make_folder=True)  # now, not after a soak
+            except CannotWrite as error:
+                raise pytest.UsageError(str(error)) from None
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         found = getattr(report, "backlit", None)

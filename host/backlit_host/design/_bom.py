@@ -1,10 +1,12 @@
 """The parts list as CSV, one component a row."""
 
 import csv
+import io
 from os import PathLike
 from typing import TYPE_CHECKING
 
 from backlit_host._base.chips import design_module
+from backlit_host._base.files import write_text
 from backlit_host.design._parts import DEFAULTS, UNVALUED
 
 if TYPE_CHECKING:
@@ -42,5 +44,6 @@ def rows(design: "Design") -> list[tuple[str, ...]]:
 def write_csv(design: "Design", path: str | PathLike[str]) -> None:
     # Every value carries its unit, so no cell is a number, date or formula to a spreadsheet;
     # the byte-order mark makes one read Ω and µ as UTF-8.
-    with open(path, "w", newline="", encoding="utf-8-sig") as file:
-        csv.writer(file, quoting=csv.QUOTE_ALL).writerows([_HEADER, *rows(design)])
+    table = io.StringIO()
+    csv.writer(table, quoting=csv.QUOTE_ALL).writerows([_HEADER, *rows(design)])
+    write_text(path, table.getvalue(), "utf-8-sig")

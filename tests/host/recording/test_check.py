@@ -85,7 +85,7 @@ def test_the_closest_name_wins():
         (["D0", "D1"], "--pin pwm=high --pin enable=high", "no channel is named"),
         (["pwm", "en"], "--samplerate fast", 'write it like "24MHz"'),
         (["pwm", "en"], "--option rfset=500k", "--option: "),
-        (["pwm", "en"], "--report a.vcd", "would overwrite the recording"),
+        (["pwm", "en"], "--report a.vcd", "already uses that file"),
     ],
 )
 def test_a_wrong_request_says_what_to_write(names, options, message):

@@ -131,7 +131,7 @@ def test_a_program_that_cannot_start_exits_1(run, source, message):
         (RAW % 1000, [*WIRING, "--pin", "fault=40"], "GPIO 40"),
         (RAW % 1000, [*WIRING, "--pin", "fault=15"], "already"),
         (RAW % 1000, [*WIRING, "--for", "0"], "--for must be above 0"),
-        (RAW % 1000, [*WIRING, "--trace", "main.py"], "the script itself"),
+        (RAW % 1000, [*WIRING, "--trace", "main.py"], "cannot write main.py"),
         (RAW % 1000, [*WIRING, "--inject", "led_short"], "led_short@2s"),
         (RAW % 1000, [*WIRING, "--inject", "led_short@9s"], "raise --for"),
         (RAW % 1000, [*WIRING, "--inject", "led_short@2s..1s"], "ends before"),

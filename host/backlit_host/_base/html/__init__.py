@@ -1,11 +1,11 @@
 """Self-contained HTML pages. Every template extends page.html, and every value is escaped."""
 
 from os import PathLike
-from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from backlit import __version__
+from backlit_host._base.files import write_text
 
 
 def write_page(path: str | PathLike[str], template: str, **values: object) -> None:
@@ -17,4 +17,4 @@ def write_page(path: str | PathLike[str], template: str, **values: object) -> No
         lstrip_blocks=True,
     )
     page = environment.get_template(template).render(version=__version__, **values)
-    Path(path).write_text(page, encoding="utf-8", errors="replace")
+    write_text(path, page)
