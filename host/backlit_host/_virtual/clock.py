@@ -6,6 +6,7 @@ from backlit_host._virtual.chip import WiredChip
 from backlit_host.trace import Run
 
 FOREVER = 1 << 80
+BOOT_HZ = 125_000_000
 
 Reach = dict[WiredChip, int]  # the chips that a signal goes to, each with a mask of its pins
 
@@ -39,10 +40,23 @@ class Output(Protocol):
         """Pass over whole cycles from that rise, leaving the output low."""
 
 
+class Clocked(Protocol):
+    """Counts the system clock, whether or not it reaches a chip."""
+
+    def follow_clock(self, was_hz: int) -> None:
+        """The clock's `hz` has just changed. The cycles still to come take the new time each."""
+
+    def postpone(self, time: int) -> None:
+        """The clock has just stood still for this long, so all that was due comes later."""
+
+    def stop(self) -> None:
+        """Halt where it stands, with the output high or low."""
+
+
 class Clock:
     def __init__(self) -> None:
         self.now = 0
-        self.hz = 125_000_000  # the system clock, which outputs count
+        self.hz = BOOT_HZ  # the system clock, which outputs count
         self.chips: list[WiredChip] = []
         self.outputs: dict[Output, Reach] = {}
 

@@ -55,6 +55,14 @@ class Cpu:
         while self.now < until and not (wake and self.handled != handled):
             self.spend(max(0, min(until, self.due) - self.now))
 
+    def doze(self, time: int, *, wake: bool) -> None:
+        """Sleep, while no handler runs. With `wake`, an interrupt ends the sleep."""
+        until, masked, self.masked = self.now + time, self.masked, True
+        self.due = 0
+        while self.now < until and not (wake and any(self._pending)):
+            self.spend(max(0, min(until, self.due) - self.now))
+        self.masked, self.due = masked, 0
+
     def sync(self) -> None:
         """Bring the board up to the program's time."""
         self._board.run_to(self.now)

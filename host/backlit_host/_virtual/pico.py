@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from backlit_host._virtual.board import VirtualBoard
-from backlit_host._virtual.clock import FOREVER, Output
+from backlit_host._virtual.clock import FOREVER, Clocked, Output
 from backlit_host._virtual.cpu import BUILTIN_TIME, Cpu
 from backlit_host._virtual.pwm import Channel, Slice
 
@@ -47,6 +47,7 @@ class Pico:
         self.slices = [Slice(self.board) for _ in range(8)]
         channels = [(each, channel) for each in self.slices for channel in each.channels]
         self.gpios = [Gpio(*channels[number % 16]) for number in range(GPIOS)]
+        self.clocked: list[Clocked] = [*self.slices]  # whatever stands in for PIO adds itself
         self.notes: dict[str, None] = {}  # for the user: in order, without repeats
 
     def connect_chips(self) -> None:
@@ -95,10 +96,25 @@ class Pico:
     def set_clock(self, hz: int) -> None:
         """Every divider stays as it is, so the outputs change their speed."""
         self.cpu.sync()
-        self.board.hz = hz
-        for each in self.slices:
-            each.set_period(each.sixteenths, each.counts)
+        was_hz, self.board.hz = self.board.hz, hz
+        for each in self.clocked:
+            each.follow_clock(was_hz)
         self.cpu.due = 0
+
+    def sleep(self, time: int, *, wake: bool = True) -> None:
+        """Stop the system clock, so that every output keeps its level. With `wake`, an interrupt
+        ends the sleep. Handlers run after it.
+        """
+        board, cpu = self.board, self.cpu
+        cpu.spend(0)
+        cpu.sync()
+        began, outputs, board.outputs = board.now, board.outputs, {}
+        cpu.doze(time, wake=wake)
+        cpu.sync()
+        board.outputs = outputs
+        for each in self.clocked:
+            each.postpone(board.now - began)
+        cpu.due = 0
 
     def _catch_up(self, number: int) -> Gpio:
         self.cpu.sync()

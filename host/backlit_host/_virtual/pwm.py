@@ -70,6 +70,8 @@ class Channel:
 
 
 class Slice:
+    """Is `Clocked`."""
+
     def __init__(self, clock: Clock) -> None:
         self.channels = (Channel(), Channel())
         self._clock = clock
@@ -84,6 +86,13 @@ class Slice:
             channel.catch_up(now)
             channel.began = now - (now - channel.began) * tick // channel.tick
             channel.tick, channel.next_counts = tick, counts
+
+    def follow_clock(self, was_hz: int) -> None:
+        self.set_period(self.sixteenths, self.counts)
+
+    def postpone(self, time: int) -> None:
+        for channel in self.channels:
+            channel.began += time
 
     def set_compare(self, side: int, compare: int) -> None:
         self.channels[side].catch_up(self._clock.now)

@@ -170,3 +170,16 @@ def test_pwm_is_the_real_firmwares(pytestconfig, tmp_path, family):
     ours = steady(outcome.trace)
     assert all(min(abs(a - b) for b in ours) <= 1 for a in real)
     assert all(min(abs(a - b) for b in real) <= 1 for a in ours)
+
+
+def test_lightsleep_freezes_the_pin_and_forgets_the_clock(tmp_path):
+    source = """
+        machine.freq(250_000_000)
+        PWM(15, freq=1000, duty_u16=49152)
+        time.sleep_us(2300)
+        machine.lightsleep(70)
+        print(machine.freq())
+    """
+    outcome, words = micropython(tmp_path, source, 0.1)
+    expected = [750 * US, 750 * US, 70 * MS + (300 + 2 * 450) * US, 1500 * US]
+    assert (widths(outcome)[:4], words) == (pytest.approx(expected, abs=20 * US), ["125000000"])

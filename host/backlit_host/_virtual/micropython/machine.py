@@ -5,7 +5,7 @@ import time
 from types import ModuleType
 from typing import Any, ClassVar
 
-from backlit_host._virtual.clock import FOREVER
+from backlit_host._virtual.clock import BOOT_HZ, FOREVER
 from backlit_host._virtual.micropython.pins import PWM, Pin, pin_class
 from backlit_host._virtual.modules import integer, module, unsimulated
 from backlit_host._virtual.pico import Pico
@@ -151,7 +151,14 @@ def machine_module(pico: Pico) -> ModuleType:
         cpu.masked, cpu.due = bool(state), 0
 
     def lightsleep(ms: int | None = None) -> None:
-        cpu.wait(FOREVER if ms is None else integer(ms) * MS, wake=True)
+        """With no time it stops the crystal, and nothing that a program can set up wakes it."""
+        if ms is not None and integer(ms) <= 1:
+            return cpu.wait(ms * MS)
+        if ms is not None and ms >= 2**32 // 1000:
+            raise ValueError("sleep too long")
+        pico.sleep(FOREVER if ms is None else ms * MS, wake=ms is not None)
+        pico.set_clock(BOOT_HZ)  # waking sets the clocks up afresh
+        cpu.spend()
 
     return module(
         "machine",
@@ -162,7 +169,7 @@ def machine_module(pico: Pico) -> ModuleType:
         disable_irq=disable_irq,
         enable_irq=enable_irq,
         lightsleep=lightsleep,
-        idle=lambda: lightsleep(1),
+        idle=lambda: cpu.wait(MS, wake=True),
         unique_id=lambda: bytes(8),
         reset_cause=lambda: 1,
         PWRON_RESET=1,
