@@ -1,6 +1,7 @@
 """The BD1601MUV's limits on its one control pin."""
 
 from backlit_host.models.bd1601 import TYPICAL_OFF
+from backlit_host.rules._levels import Levels
 from backlit_host.rules._rule import Measure, Rule
 from backlit_host.rules._watchers import Start, Watcher, high_time, low_time
 from backlit_host.trace.trains import Train
@@ -40,3 +41,6 @@ RULES = (
          "EN low time to switch off", "UPIC interface", Measure(_Lows, "off"), _UNKNOWN),
 )
 # fmt: on
+
+# The datasheet rates only the supply, at 7 V.
+LEVELS = {"en": Levels("Electrical Characteristics, logic control terminal", low=0.4, high=1.4)}

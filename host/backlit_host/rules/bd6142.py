@@ -4,6 +4,7 @@ import math
 
 from backlit_host.models.bd6142 import ENABLE, LIT, PWM, soft_start
 from backlit_host.models.facts import all_high
+from backlit_host.rules._levels import Levels
 from backlit_host.rules._rule import Measure, Rule
 from backlit_host.rules._watchers import (
     Start,
@@ -125,3 +126,10 @@ RULES = (
          "The chip restarts with no soft start: take Enable low in between", needs=("enable",)),
 )
 # fmt: on
+
+_ELECTRICAL = "Electrical characteristics"
+LEVELS = {
+    "pwm": Levels(_ELECTRICAL, low=0.8, high=1.3, absolute=15, edge_s=100e-6),  # t7 and t9
+    "enable": Levels(_ELECTRICAL, low=0.8, high=2.0, absolute=30.5, edge_s=100e-6),  # t3 and t4
+    "fault": Levels(_ELECTRICAL, absolute=7),
+}

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from backlit_host.models.bd6586 import CODE, CODE_FOR, LIT, POWERED, PWM, SINKS, soft_start
 from backlit_host.models.facts import all_high
+from backlit_host.rules._levels import Levels
 from backlit_host.rules._rule import Measure, Rule
 from backlit_host.rules._watchers import (
     Start,
@@ -113,3 +114,7 @@ RULES = (
          needs=("en1", "en2"), option="strings"),
 )
 # fmt: on
+
+LEVELS = dict.fromkeys(
+    ("pwm", "en1", "en2"), Levels("Electrical Characteristics", low=0.4, high=1.4, absolute=7)
+)

@@ -2,6 +2,7 @@
 
 from backlit_host.models.bl9590 import ANALOG, BRT, ENA, SHDN
 from backlit_host.models.facts import all_high, table
+from backlit_host.rules._levels import Levels
 from backlit_host.rules._rule import Measure, Rule
 from backlit_host.rules._watchers import (
     Start,
@@ -146,3 +147,8 @@ RULES = (
          needs=("ena",), option="pll_lock_s", limit_for=float),
 )
 # fmt: on
+
+# The datasheet's table of absolute maximum ratings lists no voltage.
+LEVELS = dict.fromkeys(
+    ("brt", "shdn", "ena"), Levels("Electrical Characteristics", low=0.8, high=2.1)
+)
