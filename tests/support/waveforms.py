@@ -140,6 +140,10 @@ def _bd6590():
         wave = Wave(chip).wait(MS).set(MS, rstb=1, pwmdrv=1).pwm("pwmpow", 3 * MS, MS, 2)
         return wave.pwm("pwmpow", 3 * MS, 2 * MS + margin, 1).set(pwmpow=1)
 
+    def string_detection(margin):
+        wave = Wave(chip).wait(MS).set(MS, rstb=1).set(100 * US - margin, pwmpow=1)
+        return wave.set(5 * MS, pwmdrv=1)
+
     fast = {"rate": 5 * 10**7}
     _high(chip, "pwmdrv_high", FAIL, US, "pwmdrv", sinks, also=("pwmdrv_high_advised",), **fast)
     _low(chip, "pwmdrv_low", FAIL, US, "pwmdrv", sinks, also=("pwmdrv_low_advised",), **fast)
@@ -152,6 +156,7 @@ def _bd6590():
     _period(chip, "pwmpow_period_min", WARN, MS, "pwmpow", power)
     _period(chip, "pwmpow_period_max", WARN, 10 * MS, "pwmpow", power)
     _case(chip, "soft_start", WARN, 4e-3, soft_start)
+    _case(chip, "string_detection", WARN, 100e-6, string_detection, strings=5)
 
 
 def _bd6586():

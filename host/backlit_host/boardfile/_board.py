@@ -23,6 +23,11 @@ class Leds:
     current: float | None = None
     sinks_per_string: int = 1
 
+    @property
+    def sinks(self) -> int | None:
+        """How many of the chip's sinks the strings take."""
+        return self.strings and self.strings * self.sinks_per_string
+
 
 @dataclass(frozen=True)
 class Supply:
@@ -43,7 +48,7 @@ class Board:
     pins: dict[str, int] = field(default_factory=dict)
     """The GPIO number for each of the driver's pins. A strapped pin is absent."""
     options: dict[str, Any] = field(default_factory=dict)
-    """The driver's other keywords, in the driver's units."""
+    """The driver's other keywords, in the driver's units, with those that the tables imply."""
     leds: Leds = Leds()
     supply: Supply = Supply()
     parts: dict[str, float] = field(default_factory=dict)
@@ -52,6 +57,8 @@ class Board:
     """The entries of `[parts]` that tie a pin to a rail, such as `riset = "vcc"`."""
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The checked keys of every other table that the file has, by the table's name."""
+    assumptions: dict[str, Any] = field(default_factory=dict)
+    """What the chip's model and rules are to assume where the datasheet is unclear."""
 
     @property
     def led_current(self) -> float | None:
@@ -67,7 +74,18 @@ class Board:
             return stated
         return self.tables["analog"].get("reference", stated or 3.3)
 
+    @property
+    def shunt(self) -> float:
+        """The ohms across which the sensor of `[sensor]` reads."""
+        return self.tables.get("sensor", {}).get("shunt", 0.1)
+
     def model_options(self) -> dict[str, Any]:
-        """What a chip model needs: `options`, with `strings` and `led_current` where known."""
-        known = {"strings": self.leds.strings, "led_current": self.led_current}
-        return {key: value for key, value in known.items() if value is not None} | self.options
+        """What a chip's model and rules need: `options`, `assumptions` and the known facts."""
+        joined = self.leds.sinks_per_string
+        facts = {
+            "strings": self.leds.sinks,
+            "sinks_per_string": joined if joined > 1 else None,
+            "led_current": self.led_current,
+        }
+        known = {key: value for key, value in facts.items() if value is not None}
+        return known | self.assumptions | self.options

@@ -59,5 +59,5 @@ def _sensor(board: Board) -> dict[str, Any]:
             "[sensor] needs to know the full current: give the resistor that sets it in [parts], "
             "or [leds] current"
         )
-    strings = board.leds.strings or model_class(board.chip).fitted_strings(**board.options)
-    return {"led_current": led_current, "strings": strings, "shunt": 0.1}
+    strings = board.leds.strings or model_class(board.chip).fitted_strings(**board.model_options())
+    return {"led_current": led_current, "strings": strings, "shunt": board.shunt}

@@ -7,10 +7,10 @@ from math import isclose
 from pathlib import Path
 from typing import Any
 
-from backlit_host._base.chips import CHIPS, chip_name, design_module, driver_class
+from backlit_host._base.chips import CHIPS, chip_name, design_module, driver_class, model_class
 from backlit_host.boardfile._bench import fault_fields, sigrok_fields
 from backlit_host.boardfile._board import Board, Leds, Supply
-from backlit_host.boardfile.fields import Choice, Field, Gpio, Integer, suggest, text
+from backlit_host.boardfile.fields import Choice, Field, Gpio, Integer, Quantity, suggest, text
 from backlit_host.boardfile.options import option_fields
 from backlit_host.boardfile.schema import ANY, FORMAT, ORDERED, PLATFORMS, TABLES
 
@@ -24,8 +24,16 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
     options = option_fields(driver)
     if "dimming" in options and "dimming" in document:
         options["dimming"] = Choice(*design_module(chip).CHIP.dimming)
+    top_level: dict[str, Field] = {
+        "format": _format,
+        "chip": text,
+        "platform": Choice(*PLATFORMS),
+        **options,
+    }
+    others = [key for key, value in document.items() if not isinstance(value, dict)]
+    assumptions = _assumption_fields(chip) if others - top_level.keys() else {}
     schema: dict[str, Mapping[str, Field]] = {
-        "": {"format": _format, "chip": text, "platform": Choice(*PLATFORMS), **options},
+        "": top_level | assumptions,
         "pins": dict.fromkeys(driver.PINS, Gpio()),
         "parts": design_module(chip).PARTS if "parts" in document else {},
         **TABLES,
@@ -55,12 +63,13 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
         path=path,
         platform=platform,
         pins=tables.pop("pins", {}),
-        options=_driver_options(options, top, leds, parts),
+        options=_driver_options(chip, options, top, leds, parts),
         leds=leds,
         supply=Supply(**tables.pop("supply", {})),
         parts={key: value for key, value in parts.items() if not isinstance(value, str)},
         straps={key: value for key, value in parts.items() if isinstance(value, str)},
         tables=tables,
+        assumptions={key: value for key, value in top.items() if key in assumptions},
     )
 
 
@@ -106,6 +115,14 @@ def _format(value: object) -> int:
             "upgrade backlit"
         )
     return number
+
+
+def _assumption_fields(chip: str) -> dict[str, Field]:
+    """Loading a model is slow, so only a file with keys that are no driver's comes here."""
+    return {
+        name: Choice(*each.words) if each.words else Quantity(each.unit, each.low, each.high)
+        for name, each in model_class(chip).assumptions.items()
+    }
 
 
 def _fold_keys(table: str, given: dict[str, Any]) -> dict[str, Any]:
@@ -178,13 +195,13 @@ def _check_dac(tables: dict[str, dict[str, Any]]) -> None:
 
 
 def _driver_options(
-    fields: Mapping[str, Field], top: dict[str, Any], leds: Leds, parts: dict[str, Any]
+    chip: str, fields: Mapping[str, Field], top: dict[str, Any], leds: Leds, parts: dict[str, Any]
 ) -> dict[str, Any]:
-    """The top level's options, and those that other tables already state."""
+    """The top level's options, and those that other tables state or imply."""
     options = {key: value for key, value in top.items() if key in fields}
     stated = {key: ("parts", value) for key, value in parts.items()}
-    if leds.strings is not None:
-        stated["strings"] = ("leds", leds.strings * leds.sinks_per_string)
+    if leds.sinks:
+        stated["strings"] = ("leds", leds.sinks)
     for key, (table, value) in stated.items():
         if key not in fields:
             continue
@@ -196,6 +213,9 @@ def _driver_options(
                 f"{key} is {options[key]} at the top and {value} by [{table}]: "
                 f"keep only the one in [{table}]"
             )
+    if leds != Leds():
+        implied = design_module(chip).CHIP.implied_options(leds, options)
+        options |= {key: value for key, value in implied.items() if key in fields}
     return options
 
 

@@ -9,5 +9,6 @@
 from backlit_host.design._engine import design, select
 from backlit_host.design._entries import Check, Figure, Part
 from backlit_host.design._result import Design
+from backlit_host.design.steps import current_range
 
-__all__ = ["Check", "Design", "Figure", "Part", "design", "select"]
+__all__ = ["Check", "Design", "Figure", "Part", "current_range", "design", "select"]

@@ -1,7 +1,9 @@
 """The limits that every design module states about its chip, as its `CHIP`."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from backlit_host.boardfile import Leds
 
 
 class Spread(NamedTuple):
@@ -31,6 +33,8 @@ class Chip(NamedTuple):
     """What to do with a sink that has no string."""
     sink_voltage: Spread
     """What the converter keeps across the sink of the string with the highest voltage."""
+    accuracy: Callable[[float], float]
+    """The share by which a sink's current may be off, given that current."""
     ambient: tuple[float, float]
     efficiency: float
     """The default for `[design] efficiency`."""
@@ -48,3 +52,5 @@ class Chip(NamedTuple):
     """The sinks in the order in which strings must take them, where that is not 1, 2, 3."""
     joinable_pins: tuple[str, ...] = ()
     """Inputs that one GPIO may drive together."""
+    implied_options: Callable[[Leds, Mapping[str, Any]], dict[str, Any]] = lambda leds, given: {}
+    """The driver options that make `[leds]` hold on the board, given those that the file states."""

@@ -1,15 +1,26 @@
 """The output side of every boost converter: its voltage, its protection and its passive parts."""
 
+from functools import lru_cache, partial
 from math import inf
+from typing import NamedTuple
 
 from backlit_host._base.units import show
-from backlit_host.design import _series
+from backlit_host.design import _series, steps
 from backlit_host.design._boost import Boost
 from backlit_host.design._chip import Spread
 from backlit_host.design._sheet import Sheet
 
 _OVP_MARGIN = 0.06  # "How to set over voltage limit", BD6590 and BD6142
 _RIPPLE = 0.2  # the BL9590's limit; the other datasheets give none
+
+
+class OvpPin(NamedTuple):
+    """The pin that a divider from the output feeds."""
+
+    threshold: Spread
+    leakage: tuple[float, float]
+    """The least and the most amps into it. They flow through the divider's top."""
+    usual_top: float
 
 
 def voltage(sheet: Sheet, sink: float, mismatch: float) -> float:
@@ -43,24 +54,17 @@ def diode_drop(sheet: Sheet) -> float:
     return sheet.part("diode_vf", 0.4, source="assumed")
 
 
-def trip(threshold: Spread, top: float, bottom: float, tolerance: float = 0.0) -> Spread:
+def trip(pin: OvpPin, top: float, bottom: float, tolerance: float = 0.0) -> Spread:
     """The output voltage at which a divider reaches the pin's threshold."""
     ratio, skew = top / bottom, (1 + tolerance) / (1 - tolerance)
     return Spread(
-        threshold.min * (1 + ratio / skew),
-        threshold.typ * (1 + ratio),
-        threshold.max * (1 + ratio * skew),
+        pin.threshold.min * (1 + ratio / skew) + pin.leakage[0] * top * (1 - tolerance),
+        pin.threshold.typ * (1 + ratio),
+        pin.threshold.max * (1 + ratio * skew) + pin.leakage[1] * top * (1 + tolerance),
     )
 
 
-def protection(
-    sheet: Sheet,
-    threshold: Spread,
-    vout: float,
-    usual_top: float,
-    sinks: float,
-    ceiling: float = inf,
-) -> float:
+def protection(sheet: Sheet, pin: OvpPin, vout: float, sinks: float, ceiling: float = inf) -> float:
     """Size the over-voltage divider, and return its highest trip.
 
     The output must stay under `ceiling`, and a sink under `sinks` volts.
@@ -70,16 +74,15 @@ def protection(
     roof = min(
         ceiling,
         sinks + string,
+        steps.SENSOR_VOLTS if "sensor" in sheet.board.tables else inf,
         fitted.get("cout_voltage", inf),
         fitted.get("diode_voltage", inf),
         fitted.get("mosfet_voltage", inf) - diode_drop(sheet),
     )
-    best = _divider(sheet, threshold, vout, roof, usual_top, None, None)
-    chosen = _divider(
-        sheet, threshold, vout, roof, usual_top, fitted.get("rovp_top"), fitted.get("rovp_bottom")
-    )
+    choose = partial(_divider, pin, vout, roof, sheet.resistor_series, sheet.r_tol)
+    best, chosen = choose(None, None), choose(fitted.get("rovp_top"), fitted.get("rovp_bottom"))
     top, bottom = sheet.part("rovp_top", chosen[0]), sheet.part("rovp_bottom", chosen[1])
-    trips, ideal = (trip(threshold, *pair, sheet.r_tol) for pair in ((top, bottom), best))
+    trips, ideal = (trip(pin, *pair, sheet.r_tol) for pair in ((top, bottom), best))
 
     advice = "Use fewer LEDs in series, a lower vf_max or a tighter [design] resistor_tolerance."
     if best != (top, bottom) and vout <= ideal.min and ideal.max <= roof:
@@ -98,43 +101,57 @@ def protection(
         sheet.figure("ovp_max", "Trip, highest", trips.max, "V")
     title = "Healthy sinks while a string is open"
     sheet.check("sink_voltage", title, trips.max - string, "V", advice, high=sinks)
+    steps.sensor(sheet, trips.max)
     return trips.max
 
 
+@lru_cache  # every attempt at a design asks for the same
 def _divider(
-    sheet: Sheet,
-    threshold: Spread,
+    pin: OvpPin,
     vout: float,
     roof: float,
-    usual_top: float,
+    series: str,
+    tolerance: float,
     top: float | None,
     bottom: float | None,
 ) -> tuple[float, float]:
-    """The pair with the advised margin, or with the most that fits under `roof`."""
+    """The pair with the advised margin, or with the most that fits under `roof`.
+
+    A smaller top leaves less to leakage, but drains the output between PWM pulses, which makes its
+    capacitor sing. So the largest that will do is taken.
+    """
+    resistors = _series.values(series)
     if top is None and bottom is not None:
-        tops = _series.between(sheet.resistors, min(bottom, 1e7), min(bottom * 400, 2e7))
+        tops = _series.between(resistors, min(bottom, 1e7), min(bottom * 400, 2e7))
     else:
-        tops = [top] if top else _series.between(sheet.resistors, 1e6, 2.2e6)
-    skew = (1 + sheet.r_tol) / (1 - sheet.r_tol)
-    ratios = [(vout * (1 + margin) / threshold.min - 1) * skew for margin in (0, _OVP_MARGIN)]
-    ratios.append((roof / threshold.max - 1) / skew)
-    bottoms = _series.between(sheet.resistors, 1e3, 2e7)
+        tops = [top] if top else _series.between(resistors, 330e3, pin.usual_top)
+    skew = (1 + tolerance) / (1 - tolerance)
+
+    def ratios(top: float) -> list[float]:
+        least, most = (amps * top * (1 + tolerance) for amps in pin.leakage)
+        wanted = (vout * (1 + margin) - least for margin in (0, _OVP_MARGIN))
+        return [
+            *((volts / pin.threshold.min - 1) * skew for volts in wanted),
+            ((roof - most) / pin.threshold.max - 1) / skew,
+        ]
+
+    bottoms = _series.between(resistors, 1e3, 2e7)
     pairs = [
         (each, bottom or nearby(bottoms, each / max(ratio, 0.1)))
         for each in tops
-        for ratio in ratios
+        for ratio in ratios(each)
         for nearby in (_series.at_most, _series.at_least)
     ]
 
     def cost(pair: tuple[float, float]) -> tuple[float, ...]:
-        trips = trip(threshold, *pair, sheet.r_tol)
+        trips = trip(pin, *pair, tolerance)
         margin = trips.min / vout - 1
         return (
             max(0, -margin),
             max(0, trips.max - roof),
             max(0, _OVP_MARGIN - margin),
             max(0, margin - _OVP_MARGIN - 0.03),
-            pair[0] != usual_top,
+            0 if bottom else -pair[0],
             margin,
         )
 

@@ -20,14 +20,12 @@ def sink_current(gain: float, parts: Mapping[str, float], dac: float = 0.0) -> f
     return max(0.0, gain / parts["riset"] + extra)
 
 
-def current_with_dac(
-    sheet: Sheet, gain: float, limits: tuple[float, float], accuracy: float
-) -> None:
+def current_with_dac(sheet: Sheet, gain: float, limits: tuple[float, float]) -> None:
     """Size `riset` and, where a DAC dims through ISET, `rdac`. Full current is at 0 V."""
     sheet.section = steps.CURRENT
     full_scale = sheet.dac()
     if full_scale is None and "rdac" not in sheet.fitted:
-        steps.current_resistor(sheet, gain, limits, accuracy)
+        steps.current_resistor(sheet, gain, limits)
         return
     asked = (sheet.board.leds.current or sheet.board.led_current or 0) / sheet.joined
     # As in the datasheets' networks, the top of the DAC's range leaves a twentieth of the current.
@@ -35,7 +33,7 @@ def current_with_dac(
     if "riset" in sheet.fitted:
         share = asked - gain / sheet.fitted["riset"]
     rdac = sheet.part("rdac", _series.at_least(sheet.resistors, gain / max(share, 1e-4)))
-    riset = steps.current_resistor(sheet, gain, limits, accuracy, extra=gain / rdac)
+    riset = steps.current_resistor(sheet, gain, limits, extra=gain / rdac)
 
     ratio, skew = rdac / riset, (1 + sheet.r_tol) / (1 - sheet.r_tol)
     sheet.figure("dac_dark", "DAC voltage for dark, typical", _ISET.typ * (1 + ratio), "V")

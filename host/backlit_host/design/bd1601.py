@@ -1,13 +1,37 @@
 """The parts around a BD1601MUV, a charge pump whose current is set in steps, not by a resistor."""
 
 from collections.abc import Mapping
+from math import ceil
+from typing import Any
 
+from backlit_host.boardfile import Leds
 from backlit_host.design import _parts, _series, steps
 from backlit_host.design._chip import Chip, Spread
 from backlit_host.design._parts import Key
 from backlit_host.design._sheet import Sheet
 
 __all__: list[str] = []
+
+_FULL_SCALE, _STEPS = 30e-3, 64
+_STEP = _FULL_SCALE / _STEPS
+_GAINS = (1.0, 1.5, 2.0)
+_BIAS = 3.5e-3
+
+
+def _top_step(leds: Leds) -> int:
+    """The highest step not above `[leds] current`, to the 0.1 mA of the datasheet's table."""
+    if leds.current is None:
+        return _STEPS
+    return max(1, int((leds.current / leds.sinks_per_string + 0.05e-3) / _STEP + 1e-9))
+
+
+def _implied_options(leds: Leds, given: Mapping[str, Any]) -> dict[str, Any]:
+    """No part sets this chip's current, so the driver must. `max_step` overrules `[leds]`."""
+    step = _top_step(leds)
+    if step >= _STEPS or "max_step" in given:
+        return {}
+    return {"max_level": min(ceil(step * 65535 / _STEPS), given.get("max_level", 65535))}
+
 
 CHIP = Chip(
     part_number="BD1601MUV",
@@ -16,6 +40,7 @@ CHIP = Chip(
     sinks=4,
     unused_sinks="The datasheet does not say how to wire them: try it on a prototype first.",
     sink_voltage=Spread(0.2, 0.2, 0.25),
+    accuracy=lambda amps: 0.05,
     ambient=(-30, 85),
     efficiency=1.0,
     power_pins={"supply": "VBAT", "output": "VOUT", "sink": "LED"},
@@ -25,16 +50,13 @@ CHIP = Chip(
     },
     dimming={},
     boosts=False,
+    implied_options=_implied_options,
 )
 PARTS = {
     **_parts.CAPACITORS,
     "c1": Key("Flying capacitor", "F", ends=("C1P", "C1N")),
     "c2": Key("Flying capacitor", "F", ends=("C2P", "C2N")),
 }
-
-_FULL_SCALE, _STEPS = 30e-3, 64
-_GAINS = (1.0, 1.5, 2.0)
-_BIAS = 3.5e-3
 
 
 def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float | None:
@@ -59,6 +81,7 @@ def fill(sheet: Sheet) -> None:
     sheet.figure("mode_max", "Pump at the highest supply", f"×{_gain(sheet.vin_max, vout):g}")
     drawn, advice = gain * sheet.iout + _BIAS, "The chip would reset: lower the LED current."
     sheet.check("input_current", "Input current, highest", drawn, "A", advice, high=0.6, thin=0.1)
+    steps.sensor(sheet, max(vout, sheet.vin_max))
     sheet.note("The pump is taken to be ideal: a real one changes up at a somewhat higher supply.")
 
     sheet.section = "Capacitors"
@@ -72,16 +95,14 @@ def fill(sheet: Sheet) -> None:
 
 def _current(sheet: Sheet) -> None:
     sheet.section = steps.CURRENT
-    size = _FULL_SCALE / _STEPS
     asked = (sheet.board.leds.current or _FULL_SCALE * sheet.joined) / sheet.joined
-    best = max(1, round(asked / size))
-    step = sheet.board.options.get("max_step", best)
+    step = sheet.board.options.get("max_step", _top_step(sheet.board.leds))
     if "max_step" not in sheet.board.options and step < _STEPS:
         sheet.options["max_step"] = step
         sheet.note(f"Put max_step = {step} at the top of the board file, or 100 % gives 30 mA.")
-    steps.current(sheet, step * size, (size, _FULL_SCALE), (0.95, 1.05))
-    advice = f"The nearest setting is max_step = {min(best, _STEPS)}."
-    steps.current_as_asked(sheet, advice, min(0.5, size / 2 / asked))
+    steps.current(sheet, step * _STEP, (_STEP, _FULL_SCALE))
+    advice = f"The nearest setting is max_step = {min(max(1, round(asked / _STEP)), _STEPS)}."
+    steps.current_as_asked(sheet, advice, min(0.5, _STEP / asked))
     sheet.figure("dimming_ratio", "Dimming ratio, to 1", step)
 
 

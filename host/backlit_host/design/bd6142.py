@@ -18,6 +18,7 @@ CHIP = Chip(
     sinks=8,
     unused_sinks="Leave them open. The chip finds them at start-up, which may latch FAULT.",
     sink_voltage=Spread(0.64, 0.80, 0.96),
+    accuracy=lambda amps: 0.025,
     ambient=(-40, 85),
     efficiency=0.88,
     power_pins={"supply": "VIN", "switch": "LX", "ovp": "OVP", "sink": "CH"},
@@ -42,7 +43,7 @@ PARTS = {
 }
 
 _GAIN = 720  # volts: the sink's current times riset
-_OVP = Spread(1.16, 1.20, 1.24)
+_OVP = _output.OvpPin(Spread(1.16, 1.20, 1.24), leakage=(0, 1e-6), usual_top=2.2e6)
 _SHORT_MIN = 4.25  # "CH Terminal Over Voltage Protect"
 _ABC_FULL, _ABC_SOURCE, _ABC_OHMS = 0.733, 1.2, 120.9e3  # "Analog dimming"
 _FSET = ((43e3, 1.59e6), (56e3, 1.25e6), (130e3, 0.57e6))  # "FSET frequency setting example"
@@ -59,9 +60,9 @@ def fill(sheet: Sheet) -> None:
         sheet.note("With a supply of 5.5 V or less, tie VIN to VDC.")
     vout = _output.voltage(sheet, CHIP.sink_voltage.max, _SHORT_MIN - CHIP.sink_voltage.max)
     sheet.section = steps.CURRENT
-    steps.current_resistor(sheet, _GAIN, (10e-3, 30e-3), accuracy=0.025)
+    steps.current_resistor(sheet, _GAIN, (10e-3, 30e-3))
     _analog_input(sheet)
-    highest = _output.protection(sheet, _OVP, vout, 2.2e6, sinks=45, ceiling=41)
+    highest = _output.protection(sheet, _OVP, vout, sinks=45, ceiling=41)
 
     sheet.section = "Converter"
     frequency = _switching(sheet)

@@ -16,6 +16,7 @@ CHIP = Chip(
     sinks=4,
     unused_sinks="Leave them open: three strings go on LED2 to LED4, two on LED2 and LED3.",
     sink_voltage=Spread(0.4, 0.5, 0.6),
+    accuracy=lambda amps: 0.05,
     ambient=(-40, 85),
     efficiency=0.85,
     power_pins={"supply": "VBAT", "switch": "SW", "ovp": "VDET", "sink": "LED"},
@@ -53,7 +54,7 @@ def fill(sheet: Sheet) -> None:
         sheet.check("sinks_min", "Current sinks used", 1, "", advice, low=2)
     steps.supply(sheet)
     vout = _output.voltage(sheet, CHIP.sink_voltage.max, _SHORT_MIN - CHIP.sink_voltage.max)
-    _rohm.current_with_dac(sheet, _GAIN, (10e-3, 25e-3), accuracy=0.05)
+    _rohm.current_with_dac(sheet, _GAIN, (10e-3, 25e-3))
 
     sheet.section = "Over-voltage protection"
     longest = int((24 - CHIP.sink_voltage.max) / sheet.vf_max)
@@ -61,6 +62,7 @@ def fill(sheet: Sheet) -> None:
     sheet.check("vout", "Output voltage, highest", vout, "V", advice, high=24)
     sheet.figure("ovp", "Trip, typical", _OVP.typ, "V")
     _output.diode_drop(sheet)
+    steps.sensor(sheet, _OVP.max)
 
     sheet.section = "Converter"
     sheet.figure("switching_frequency", "Switching frequency", _FREQUENCY.typ, "Hz")

@@ -1,8 +1,10 @@
 """The parts around a BD6590MUV."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from backlit_host._base.units import show
+from backlit_host.boardfile import Leds
 from backlit_host.design import _output, _parts, _rohm, _series, steps
 from backlit_host.design._chip import Chip, Dimming, Spread
 from backlit_host.design._parts import Key
@@ -10,13 +12,20 @@ from backlit_host.design._sheet import Sheet
 
 __all__: list[str] = []
 
+
+def _implied_options(leds: Leds, given: Mapping[str, Any]) -> dict[str, Any]:
+    unused = leds.sinks is not None and leds.sinks < CHIP.sinks
+    return {"detect_strings": given.get("detect_strings", True)} if unused else {}
+
+
 CHIP = Chip(
     part_number="BD6590MUV",
     summary="40 V boost, 6 sinks",
     supply=(4.5, 5.5),
     sinks=6,
-    unused_sinks="Leave them open. The chip finds them at start-up if detect_strings = true.",
+    unused_sinks="Leave them open. The chip finds them at start-up, in a blink of 4 ms.",
     sink_voltage=Spread(0.56, 0.70, 0.84),
+    accuracy=lambda amps: 0.03,
     ambient=(-40, 85),
     efficiency=0.85,
     power_pins={"supply": "VBAT", "switch": "SW", "ovp": "VDET", "sink": "LED"},
@@ -27,6 +36,7 @@ CHIP = Chip(
     },
     dimming={"driver": Dimming(1000, 100, 25e3, 5e-6), "power": Dimming(200, 100, 1e3, 50e-6)},
     joinable_sinks=True,
+    implied_options=_implied_options,
 )
 PARTS = {
     **_parts.RISET,
@@ -39,7 +49,7 @@ PARTS = {
 }
 
 _GAIN = 432  # volts: the sink's current times riset
-_OVP = Spread(0.96, 1.00, 1.04)
+_OVP = _output.OvpPin(Spread(0.96, 1.00, 1.04), leakage=(0, 1e-6), usual_top=2.2e6)
 _FREQUENCY = Spread(1.00e6, 1.25e6, 1.50e6)
 _SHORT_MIN = 10.0  # "LED terminal over voltage protect"
 _OCP_OHMS_PER_AMP = 34e3
@@ -51,12 +61,16 @@ def sink_current(parts: Mapping[str, float], straps: Mapping[str, str]) -> float
 
 def fill(sheet: Sheet) -> None:
     steps.load(sheet)
+    unused = CHIP.sinks - sheet.strings * sheet.joined
+    if unused > 0 and not sheet.board.options.get("detect_strings", True):
+        advice = "It finds them only with all inputs high in soft start: remove detect_strings."
+        sheet.check("detect_strings", "Unused sinks not looked for", unused, "", advice, high=0)
     steps.supply(sheet)
     vout = _output.voltage(sheet, CHIP.sink_voltage.max, _SHORT_MIN - CHIP.sink_voltage.max)
-    _rohm.current_with_dac(sheet, _GAIN, (10e-3, 30e-3), accuracy=0.03)
+    _rohm.current_with_dac(sheet, _GAIN, (10e-3, 30e-3))
 
     ceiling = 41 - _output.diode_drop(sheet)  # SW sits one diode above the output
-    highest = _output.protection(sheet, _OVP, vout, 2.2e6, sinks=25, ceiling=ceiling)
+    highest = _output.protection(sheet, _OVP, vout, sinks=25, ceiling=ceiling)
     sheet.check(
         "false_short",
         "Healthy sinks against short detection",

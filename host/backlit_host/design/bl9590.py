@@ -20,6 +20,7 @@ CHIP = Chip(
     sinks=6,
     unused_sinks="Tie them to ground, so that the chip disables them at start-up.",
     sink_voltage=Spread(0.27, 0.45, 0.72),
+    accuracy=lambda amps: 0.04 if amps < 19.5e-3 else 0.03,
     ambient=(-40, 85),
     efficiency=0.9,
     power_pins={"supply": "IN", "gate": "EXT", "sense": "CS", "ovp": "OV", "sink": "FB"},
@@ -36,7 +37,7 @@ CHIP = Chip(
 
 _GAIN = 2000  # volts: the sink's current times riset
 _STRAPPED_CURRENT = 20e-3
-_OVP = Spread(1.16, 1.23, 1.30)
+_OVP = _output.OvpPin(Spread(1.16, 1.23, 1.30), leakage=(-0.1e-6, 0.1e-6), usual_top=1e6)
 _OSC = {
     "open": Spread(675e3, 750e3, 825e3),
     "vcc": Spread(900e3, 1000e3, 1100e3),
@@ -92,7 +93,7 @@ def fill(sheet: Sheet) -> None:
     if "cstring" in sheet.fitted:
         title, advice = PARTS["cstring"].description, "The chip may not start: fit less."
         sheet.check("cstring", title, sheet.part("cstring"), "F", advice, high=0.27e-6)
-    highest = _output.protection(sheet, _OVP, vout, 1e6, sinks=28)
+    highest = _output.protection(sheet, _OVP, vout, sinks=28)
 
     sheet.section = "Converter"
     frequency = _switching(sheet)
@@ -125,11 +126,10 @@ def _current(sheet: Sheet) -> None:
     limits = 15e-3, _GAIN / 74e3
     if "riset" in sheet.board.straps:
         sheet.strap("riset")
-        steps.current(sheet, _STRAPPED_CURRENT, limits, (0.97, 1.03))
+        steps.current(sheet, _STRAPPED_CURRENT, limits)
         steps.current_as_asked(sheet, "ISET tied to VCC gives 20 mA: fit a resistor.", 0)
         return
-    wanted = (sheet.board.led_current or sheet.board.leds.current or 0) / sheet.joined
-    steps.current_resistor(sheet, _GAIN, limits, accuracy=0.04 if wanted < 19.5e-3 else 0.03)
+    steps.current_resistor(sheet, _GAIN, limits)
     if 25e-3 * 1.001 < (sink := sheet.current / sheet.joined) <= limits[1]:
         advice = "The datasheet allows 27 mA, but gives no accuracy above 25 mA."
         sheet.check("specified", "Specified sink current", sink, "A", advice, high=25e-3, soft=True)

@@ -2,13 +2,18 @@
 
 from math import ceil
 
+from backlit_host._base.chips import design_module
 from backlit_host._base.units import show
+from backlit_host.boardfile import Board
 from backlit_host.design import _series
-from backlit_host.design._chip import Dimming
+from backlit_host.design._chip import Chip, Dimming
+from backlit_host.design._parts import DEFAULTS
 from backlit_host.design._sheet import Sheet
 
 # The sections that say whether a chip can take the load at all.
 LOAD, CURRENT = "LEDs and supply", "LED current"
+# The most that an INA219's inputs stand, and the most that it reads across its shunt.
+SENSOR_VOLTS, _SHUNT_VOLTS = 26.0, 0.32
 
 
 def load(sheet: Sheet) -> None:
@@ -42,12 +47,28 @@ def supply(sheet: Sheet) -> None:
     sheet.check("supply_max", "Supply, highest", sheet.vin_max, "V", advice, high=high)
 
 
-def current(
-    sheet: Sheet, sink: float, limits: tuple[float, float], error: tuple[float, float]
-) -> None:
-    """Record the current of one sink, whose `error` is a pair of factors, and check it."""
+def current_range(board: Board) -> tuple[float, float] | None:
+    """The least and the most amps that one string of a sound board takes at level 65535.
+
+    None where the fitted parts do not tell the current.
+    """
+    if board.led_current is None:
+        return None
+    tolerance = (DEFAULTS | board.tables.get("design", {}))["resistor_tolerance"]
+    chip, joined = design_module(board.chip).CHIP, board.leds.sinks_per_string
+    low, high = _spread(chip, board.led_current / joined, tolerance * ("riset" in board.parts))
+    return low * joined, high * joined
+
+
+def _spread(chip: Chip, sink: float, tolerance: float) -> tuple[float, float]:
+    accuracy = chip.accuracy(sink)
+    return sink * (1 - accuracy) / (1 + tolerance), sink * (1 + accuracy) / (1 - tolerance)
+
+
+def current(sheet: Sheet, sink: float, limits: tuple[float, float], tolerance: float = 0.0) -> None:
+    """Record and check the current of one sink, which a resistor of this `tolerance` sets."""
     sheet.current = sink * sheet.joined
-    sheet.current_max = sheet.current * error[1]
+    least, sheet.current_max = (end * sheet.joined for end in _spread(sheet.chip, sink, tolerance))
     low, high = limits
     advice = f"Keep each sink within {show(low, 'A')} to {show(high, 'A')}"
     if sink > high:
@@ -57,7 +78,7 @@ def current(
     else:
         advice += ", and dim for less"
     sheet.check("sink_current", "Current set in each sink", sink, "A", f"{advice}.", low, high)
-    sheet.figure("current_min", "String current, lowest", sheet.current * error[0], "A")
+    sheet.figure("current_min", "String current, lowest", least, "A")
     sheet.figure("current_max", "String current, highest", sheet.current_max, "A")
 
 
@@ -73,7 +94,7 @@ def current_as_asked(sheet: Sheet, advice: str, step: float) -> None:
 
 
 def current_resistor(
-    sheet: Sheet, gain: float, limits: tuple[float, float], accuracy: float, extra: float = 0.0
+    sheet: Sheet, gain: float, limits: tuple[float, float], extra: float = 0.0
 ) -> float:
     """Size `riset` for a sink that draws `gain` / riset + `extra`."""
     asked = (sheet.board.leds.current or sheet.board.led_current or 0) / sheet.joined
@@ -83,11 +104,25 @@ def current_resistor(
         choices = tuple(_series.between(choices, least, most)) or choices
     best = _series.nearest(choices, gain / max(asked - extra, 1e-4))
     riset = sheet.part("riset", best)
-    error = (1 - accuracy) / (1 + sheet.r_tol), (1 + accuracy) / (1 - sheet.r_tol)
-    current(sheet, gain / riset + extra, limits, error)
+    current(sheet, gain / riset + extra, limits, sheet.r_tol)
     advice = f"The nearest value is riset = {show(best, 'Ω')}."
     current_as_asked(sheet, advice, _series.step(sheet.resistor_series))
     return riset
+
+
+def sensor(sheet: Sheet, highest: float) -> None:
+    """Check the INA219 of `[sensor]`, which sits on an output that can reach `highest` volts."""
+    if "sensor" not in sheet.board.tables:
+        return
+    advice = (
+        "An open string would destroy the INA219 of [sensor]: use fewer LEDs in series and a lower "
+        "over-voltage trip, or a sensor that stands more."
+    )
+    title = "Output at the current sensor, highest"
+    sheet.check("sensor_voltage", title, highest, "V", advice, high=SENSOR_VOLTS)
+    advice = f"Fit a [sensor] shunt under {show(_SHUNT_VOLTS / sheet.iout, 'Ω')}."
+    title, volts = "Across the sensor's shunt, highest", sheet.board.shunt * sheet.iout
+    sheet.check("sensor_range", title, volts, "V", advice, high=_SHUNT_VOLTS)
 
 
 def dimming_method(sheet: Sheet) -> Dimming:

@@ -47,7 +47,9 @@ class ChipModel(ChipFacts, EdgeReader):
         if not 0 < self.led_current < math.inf:
             raise ValueError(f"led_current must be above 0 A, not {self.led_current!r}")
         self.history: History | None = None
-        self._fitted = self.fitted_strings(**options)
+        self._sinks, self._fitted = self.used_sinks(**options), self.fitted_strings(**options)
+        self._joined = self._sinks // self._fitted  # sinks in each string
+        self._assumed = self.assumed(**options)
         self._faults: dict[tuple[str, int | None], Fault] = {}
         self._analog_volts: float | None = None
         self._dac_resistors: Sequence[float] | None = None
@@ -162,7 +164,7 @@ class ChipModel(ChipFacts, EdgeReader):
         if name is not None:
             self._facts(name)
         for key, fault in list(self._faults.items()):
-            if name in (None, key[0]):
+            if fault.present and name in (None, key[0]):
                 fault.present = False
                 if not (fault.detected and fault.facts.latched):
                     del self._faults[key]
@@ -368,8 +370,9 @@ class ChipModel(ChipFacts, EdgeReader):
     def _soft_start_ends(self) -> float:
         return -NEVER if self._POWERED[self._state] else NEVER
 
-    def _selects(self, state: int, string: int) -> bool:
-        return True
+    def _selects(self, state: int, string: int) -> float:
+        """The share of a string's sinks that are switched on."""
+        return 1.0
 
     def _chops(self, duty: Each) -> Each:
         """Whether PWM of this duty modulates the light."""
@@ -377,6 +380,12 @@ class ChipModel(ChipFacts, EdgeReader):
 
     def _analog_gain(self, volts: float) -> float:
         raise ValueError(f"the {self.name.upper()} has no input for a dimming voltage")
+
+    def _iset_gain(self, gain: float, network: Sequence[float], volts: float) -> float:
+        """As `_analog_gain`, where a sink takes `gain` volts over the ohms on ISET."""
+        to_dac, to_ground = self._dac_resistors or network
+        sink = gain / to_ground + gain / to_dac * (1 - volts / self._assumed["iset_volts"])
+        return sink * self._joined / self.led_current
 
     def _senses(self, facts: FaultFacts) -> tuple[float, float]:
         """From when the chip senses a fault with its pins as they are, and its timer's rate."""

@@ -2,11 +2,12 @@
 
 from typing import Any, ClassVar
 
-from backlit_host.models._faults import NEVER
+from backlit_host.models._faults import NEVER, Fault
 from backlit_host.models._model import ChipModel
 from backlit_host.models.facts import (
     INNER_PULL_DOWN,
     PULL_UP,
+    Assumption,
     FaultFacts,
     Pin,
     StartFacts,
@@ -22,6 +23,7 @@ __all__ = ["Model"]
 PWM, ENABLE = 1, 2
 LIT = PWM | ENABLE
 _FAULT_MASK = 4300 * US
+_UNUSED = 0  # stands for the channels that have no string; the strings count from 1
 _TABLE = "Protection table"
 
 
@@ -40,6 +42,8 @@ class Model(ChipModel):
     max_strings = 8
     start_facts = StartFacts(4.3e-3, 50e-6, first="enable")
     modes: ClassVar = {"pwm": {}}
+    # Whether a channel with no string latches FAULT when the chip first finds it open.
+    assumptions: ClassVar = {"unused_sinks": Assumption("quiet", ("quiet", "fault"))}
     fault_facts: ClassVar = {
         "led_open": FaultFacts(
             "A string is open; the chip drops it and the rest stay lit",
@@ -104,8 +108,12 @@ class Model(ChipModel):
         self._soft_start.lit_at = self.time
         self._dropped: set[int | None] = set()  # found open; only both pins low forgets them
         self._enabled_at = self.time if cold else self.time - _FAULT_MASK
+        self._unused = self._assumed["unused_sinks"] == "fault" and self._sinks < self.max_strings
         if cold or not self._state & ENABLE:
             self._soft_start.arm()
+            self._look_for_unused_sinks()
+        else:
+            self._dropped.add(_UNUSED)
 
     def _react(self, old: int, new: int) -> None:
         if not new & ENABLE:
@@ -118,7 +126,14 @@ class Model(ChipModel):
             self._soft_start.lit_at = self.time
             if not old & ENABLE:
                 self._enabled_at = self.time
+                self._look_for_unused_sinks()
         super()._react(old, new)
+
+    def _look_for_unused_sinks(self) -> None:
+        """They pass for an open string, once: the reset that clears the latch ends this fault."""
+        if self._unused and _UNUSED not in self._dropped:
+            fault = self._faults["led_open", _UNUSED] = Fault(self.fault_facts["led_open"], _UNUSED)
+            fault.present = False
 
     def _remember_open_strings(self, keep: bool) -> None:
         self._dropped |= {
@@ -130,13 +145,15 @@ class Model(ChipModel):
             self._dropped.clear()
         self._weigh_strings()
 
-    def _selects(self, state: int, string: int) -> bool:
+    def _selects(self, state: int, string: int) -> float:
         return string not in self._dropped
 
     def _soft_start_ends(self) -> float:
         return self._soft_start.ends(self._lit)
 
     def _chip_span(self, train: Train) -> int:
+        if self._unused and (train.lower ^ train.upper) & ENABLE:
+            return 0
         if train.lower & ENABLE or (self.history and train.upper == LIT):
             return self._soft_start.span(train)
         return train.cycles

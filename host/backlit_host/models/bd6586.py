@@ -3,7 +3,15 @@
 from typing import Any, ClassVar
 
 from backlit_host.models._timed import TimedModel
-from backlit_host.models.facts import INNER_PULL_DOWN, FaultFacts, Pin, StartFacts, all_low, table
+from backlit_host.models.facts import (
+    INNER_PULL_DOWN,
+    ISET_VOLTS,
+    FaultFacts,
+    Pin,
+    StartFacts,
+    all_low,
+    table,
+)
 from backlit_host.models.soft_start import TimedStart
 from backlit_host.trace import MS
 
@@ -38,6 +46,7 @@ class Model(TimedModel):
         for dimming in ("driver", "power")
         for strings in (4, 3, 2)
     }
+    assumptions: ClassVar = {"iset_volts": ISET_VOLTS}
     fault_facts: ClassVar = {
         "led_open": FaultFacts(
             "A string is open; the chip drops it and the rest stay lit",
@@ -86,17 +95,17 @@ class Model(TimedModel):
 
     @classmethod
     def strap(cls, pin: str, **options: Any) -> int:
-        state = PWM | CODE_FOR[cls.fitted_strings(**options)]
+        state = PWM | CODE_FOR[cls.used_sinks(**options)]
         return state >> cls.inputs().index(pin) & 1
 
     def _power_up(self, cold: bool, options: dict[str, Any]) -> None:
         self._soft_start = soft_start()
         self._soft_start.begin(self.time, self._state, cold)
 
-    def _selects(self, state: int, string: int) -> bool:
-        return SINKS[CODE_FOR[self._fitted]][string - 1] in SINKS[state & CODE]
+    def _selects(self, state: int, string: int) -> float:
+        joined = self._joined
+        own = SINKS[CODE_FOR[self._sinks]][(string - 1) * joined : string * joined]
+        return sum(sink in SINKS[state & CODE] for sink in own) / joined
 
     def _analog_gain(self, volts: float) -> float:
-        # The datasheet's example network: 470 kΩ to ground and 24 kΩ to the DAC.
-        rdac, riset = self._dac_resistors or (24e3, 470e3)
-        return 800 * (0.6 / riset + (0.6 - volts) / rdac) / self.led_current
+        return self._iset_gain(480, (24e3, 470e3), volts)  # the datasheet's example network

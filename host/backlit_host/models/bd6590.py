@@ -6,6 +6,7 @@ from backlit_host.models._faults import NEVER
 from backlit_host.models._timed import TimedModel
 from backlit_host.models.facts import (
     INNER_PULL_DOWN,
+    ISET_VOLTS,
     PULL_DOWN,
     PULL_UP,
     FaultFacts,
@@ -44,6 +45,7 @@ class Model(TimedModel):
     max_strings = 6
     start_facts = StartFacts(4e-3, 1e-3, first="rstb")
     modes: ClassVar = {"driver": {"dimming": "driver"}, "power": {"dimming": "power"}}
+    assumptions: ClassVar = {"iset_volts": ISET_VOLTS}
     fault_facts: ClassVar = {
         "led_open": FaultFacts(
             "A string is open; the chip drops it and the rest stay lit",
@@ -111,9 +113,7 @@ class Model(TimedModel):
         return super()._chip_skip(train)
 
     def _analog_gain(self, volts: float) -> float:
-        # The datasheet's example network: 470 kΩ to ground and 22 kΩ to the DAC.
-        rdac, riset = self._dac_resistors or (22e3, 470e3)
-        return (432 / riset + 432 / rdac * (1 - volts / 0.6)) / self.led_current
+        return self._iset_gain(432, (22e3, 470e3), volts)  # the datasheet's example network
 
     def _senses(self, facts: FaultFacts) -> tuple[float, float]:
         since, rate = super()._senses(facts)

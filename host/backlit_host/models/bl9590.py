@@ -4,7 +4,15 @@ from typing import Any, ClassVar
 
 from backlit_host.models._faults import NEVER
 from backlit_host.models._model import ChipModel, is_cycle
-from backlit_host.models.facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, all_low
+from backlit_host.models.facts import (
+    PULL_DOWN,
+    Assumption,
+    FaultFacts,
+    Pin,
+    StartFacts,
+    all_high,
+    all_low,
+)
 from backlit_host.trace import US
 from backlit_host.trace.trains import Each, Train
 
@@ -18,8 +26,6 @@ _STRINGS = "Current-Source Fault Protection"
 
 
 class Model(ChipModel):
-    """`string_fault` is what a string fault shuts down: "all" (the default) or that "string"."""
-
     name = "bl9590"
     pins = (
         Pin("brt", "BRT", "its duty sets the brightness", False, ("pwm",), PULL_DOWN),
@@ -31,6 +37,10 @@ class Model(ChipModel):
     modes: ClassVar = {
         "direct": {"dimming": "direct"},
         "analog": {"dimming": "analog", "rfset": 500_000},
+    }
+    assumptions: ClassVar = {
+        "string_fault": Assumption("all", ("all", "string")),  # what a string's fault shuts down
+        "pll_lock_s": Assumption(0.5, unit="s", low=0, high=600),
     }
     fault_facts: ClassVar = {
         "led_open": FaultFacts(
@@ -78,13 +88,10 @@ class Model(ChipModel):
 
     def _power_up(self, cold: bool, options: dict[str, Any]) -> None:
         self._scanned_at = self.time + _SCAN if cold else self.time
-        self._string_fault = options.get("string_fault", "all")
-        if self._string_fault not in ("all", "string"):
-            raise ValueError(f'string_fault is "all" or "string", not {self._string_fault!r}')
 
     def _facts(self, name: str) -> FaultFacts:
         facts = super()._facts(name)
-        return facts._replace(shuts=self._string_fault) if facts.per_string else facts
+        return facts._replace(shuts=self._assumed["string_fault"]) if facts.per_string else facts
 
     def _react(self, old: int, new: int) -> None:
         if new & ~old & SHDN:

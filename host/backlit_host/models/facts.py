@@ -31,6 +31,16 @@ class FaultFacts(NamedTuple):
     per_string: bool = False
 
 
+class Assumption(NamedTuple):
+    """What a user may choose where the datasheet is unclear: a word, or a value in a range."""
+
+    default: str | float
+    words: tuple[str, ...] = ()
+    unit: str = ""
+    low: float = 0.0
+    high: float = 0.0
+
+
 class ChipFacts:
     """What a model's class tells about its chip, with no instance needed."""
 
@@ -42,6 +52,7 @@ class ChipFacts:
     modes: ClassVar[dict[str, dict[str, Any]]]
     max_strings: ClassVar[int]
     start_facts: "ClassVar[StartFacts]"
+    assumptions: ClassVar[dict[str, Assumption]] = {}
 
     _MIN_STRINGS: ClassVar[int] = 1
 
@@ -65,6 +76,12 @@ class ChipFacts:
 
     @classmethod
     def fitted_strings(cls, **options: Any) -> int:
+        """The strings of LEDs. Each takes `sinks_per_string` of the sinks in use."""
+        return max(1, cls.used_sinks(**options) // options.get("sinks_per_string", 1))
+
+    @classmethod
+    def used_sinks(cls, **options: Any) -> int:
+        """The option `strings` counts sinks, for a model as for a driver."""
         strings = options.get("strings")
         if strings is None:
             return cls.max_strings
@@ -74,6 +91,19 @@ class ChipFacts:
                 f"not {strings!r}"
             )
         return int(strings)
+
+    @classmethod
+    def assumed(cls, **options: Any) -> dict[str, Any]:
+        """Every assumption's value: the one in `options`, or its default."""
+        values = {name: options.get(name, each.default) for name, each in cls.assumptions.items()}
+        for name, value in values.items():
+            _, words, unit, low, high = cls.assumptions[name]
+            if words and value not in words:
+                choice = " or ".join(f'"{word}"' for word in words)
+                raise ValueError(f"{name} is {choice}, not {value!r}")
+            if not (words or (isinstance(value, int | float) and low <= value <= high)):
+                raise ValueError(f"{name} is from {low:g} to {high:g} {unit}, not {value!r}")
+        return values
 
     def _facts(self, name: str) -> FaultFacts:
         if name not in self.fault_facts:
@@ -91,6 +121,10 @@ class StartFacts(NamedTuple):
     reset_s: float  # how long every input stays low in a reset
     first: str | None = None  # the pin that rises first and falls last
     lock_pin: str | None = None  # rises, in analog dimming, once the PLL has locked
+
+
+# Where a chip's ISET pin rests, which decides at what voltage a DAC on it leaves the LEDs dark.
+ISET_VOLTS = Assumption(0.6, unit="V", low=0.5, high=0.7)
 
 
 def table(holds: Callable[[int], object]) -> tuple[bool, ...]:

@@ -4,7 +4,7 @@ import pytest
 
 from backlit_host._base.chips import CHIPS
 from backlit_host.boardfile import BoardFileError, Leds, Supply, loads
-from backlit_host.design import _series, design, select
+from backlit_host.design import _series, current_range, design, select
 from designs import EXACT, check, designed, having, value
 
 FAILURES = [
@@ -57,6 +57,12 @@ FAILURES = [
     ("bd1601", {"design": {"ambient": 85}, "leds": {"vf": 2}, "supply": {"max": 5.5}},
      "dissipation", "Lower"),
     ("bd1601", {"leds": {"vf": 6}}, "headroom", "Raise"),
+    ("bd6590", {"detect_strings": False, "leds": {"strings": 5}}, "detect_strings", "remove"),
+    ("bd6142", {"sensor": {}, "leds": {"series": 9}}, "sensor_voltage", "destroy the INA219"),
+    ("bd6142", {"sensor": {}, "leds": {"series": 7}, "parts": {"rovp_top": "2M2"}},
+     "sensor_voltage", "over-voltage trip"),  # 23.4 V in use, but not with a string open
+    ("bl9590", {"sensor": {}}, "sensor_voltage", "26 V"),
+    ("bd6586", {"sensor": {"shunt": "4R7"}}, "sensor_range", "shunt under 3.77 Ω"),
 ]  # fmt: skip
 
 WARNINGS = [
@@ -116,7 +122,7 @@ def test_every_tolerance_goes_the_wrong_way():
     watts = iout * 0.96 + 7 * 5.4e-3 + 0.58 * duty * (average**2 + swing**2 / 12) + switching
     expected = {
         "ovp_min": 1.16 * (1 + 2200 * 0.99 / (82 * 1.01)),
-        "ovp_max": 1.24 * (1 + 2200 * 1.01 / (82 * 0.99)),
+        "ovp_max": 1.24 * (1 + 2200 * 1.01 / (82 * 0.99)) + 1e-6 * 2.2e6 * 1.01,
         "current_limit": peak,
         "ripple": iout * duty / (slowest * 2.35e-6) + peak * 0.02,
         "step_up": 24,
@@ -161,6 +167,31 @@ def test_half_a_divider_is_completed(fitted):
     result = designed("bd6142", parts=fitted)
     assert 0.06 <= check(result, "ovp_min").margin <= 0.09
     assert [name for name, part in result.parts.items() if part.source == "fitted"] == list(fitted)
+
+
+def test_leakage_is_tamed_by_a_smaller_divider_only_where_it_must_be():
+    assert designed("bd6142").parts["rovp_top"].value == 2.2e6
+    tight = {"leds": {"series": 10, "vf": 3.3}}
+    assert designed("bd6142", **tight).warnings == []
+    assert having(designed("bd6142", parts={"rovp_top": "2M2"}, **tight), "warn") == {"ovp_min"}
+
+
+@pytest.mark.parametrize(("chip", "series"), [("bd6590", 6), ("bd6586", 5), ("bd1601", 1)])
+def test_a_sensor_that_is_safe_passes(chip, series):
+    assert check(designed(chip, sensor={}, leds={"series": series}), "sensor_voltage").margin >= 0
+
+
+@pytest.mark.parametrize(
+    ("text", "milliamps"),
+    [
+        ('chip = "bl9590"\nparts.riset = "vcc"', (19.4, 20.6)),
+        ('chip = "bd1601"', (28.5, 31.5)),
+        ('chip = "bd6586"\nleds.sinks_per_string = 2\nparts.riset = "24k"', (38 / 1.01, 42 / 0.99)),
+    ],
+)
+def test_the_range_of_a_sound_boards_current(text, milliamps):
+    assert [amps * 1000 for amps in current_range(loads(text))] == pytest.approx(milliamps)
+    assert current_range(loads('chip = "bd6142"')) is None
 
 
 def test_an_absurd_half_of_a_divider_fails():

@@ -106,8 +106,9 @@ def test_how_to_set_the_over_voltage_limit(module, need, trips):
     result = designed(module.__name__[-6:], leds={"series": 8, "vf": 3.5}, design=EXACT)
     assert value(result, "vout_max") == printed(need)
     assert 0.06 <= check(result, "ovp_min").margin <= 0.09
-    ratio = float(need) * 1.06 / module._OVP.min - 1
-    assert tuple(_output.trip(module._OVP, ratio, 1)) == tuple(map(printed, trips))
+    ratio = float(need) * 1.06 / module._OVP.threshold.min - 1
+    pin = module._OVP._replace(leakage=(0, 0))  # which the examples leave out
+    assert tuple(_output.trip(pin, ratio, 1)) == tuple(map(printed, trips))
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_how_to_set_the_over_voltage_limit(module, need, trips):
         ("bd6142", 8, 3.5, "2.2M", "82k", "33.40", "11.5"),
         ("bd6142", 9, 3.5, "2.2M", "73.2k", "37.27", "11.0"),
         ("bd6142", 10, 3.5, "2.2M", "68k", "40.02", "7.6"),
-        ("bl9590", 8, 3.5, "1M", "37.4k", "34.1", "12.0"),
+        ("bl9590", 8, 3.5, "1M", "37.4k", "34.1", "11.7"),  # 12.0 but for 0.1 µA through 1 MΩ
     ],
 )
 def test_dividers(chip, series, vf, top, bottom, trip, percent):
@@ -139,7 +140,7 @@ def test_errata_of_the_ten_led_dividers():
     result = designed("bd6142", leds={"series": 10, "vf": 3.5}, parts=parts, design=EXACT)
     assert (check(result, "ovp_max").verdict, value(result, "ovp_max")) == (
         "fail",
-        printed("41.36"),
+        pytest.approx(41.36 + 2.2, abs=0.005),  # with 1 µA through 2.2 MΩ
     )
     assert "ovp_max" in having(designed("bd6142", leds={"series": 11, "vf": 3.5}), "fail")
 
