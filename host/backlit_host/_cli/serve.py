@@ -3,7 +3,7 @@
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING
 
@@ -40,6 +40,16 @@ _DEFAULT_CHIP = "bd6142"
     metavar="FILE",
     help="With --sim: save the pins to this file on exit.",
 )
+@click.option(
+    "--defect",
+    "defects",
+    multiple=True,
+    metavar="DEFECT",
+    help="With --sim: answer only what a real board could, and have this defect: none, unpowered, "
+    "stuck_low:PIN, stuck_high:PIN, open:PIN, inverted:PIN, swapped:PIN,PIN, bridged:PIN,PIN, "
+    "no_pull_up, current:-6%, one of the chip's faults, or latched:FAULT. Repeatable.",
+)
+@click.option("--seed", type=int, help="With --defect: draw the sensor's errors at random.")
 @click.option("--print-unit", is_flag=True, help="Print a systemd unit for this board, and exit.")
 def serve(
     sim: bool,
@@ -49,6 +59,8 @@ def serve(
     pty: bool,
     tcp: int | None,
     trace: str | None,
+    defects: tuple[str, ...],
+    seed: int | None,
     print_unit: bool,
 ) -> None:
     """Run the agent here, on a Pi's pins or on a simulated chip.
@@ -58,8 +70,10 @@ def serve(
     """
     from backlit_host._link.registry import announce, make_runtime_folder
 
-    if not sim and (chip or pty or trace or tcp is not None):
-        raise click.UsageError("--chip, --pty, --tcp and --trace need --sim")
+    if not sim and (chip or pty or trace or defects or tcp is not None):
+        raise click.UsageError("--chip, --defect, --pty, --tcp and --trace need --sim")
+    if seed is not None and not defects:
+        raise click.UsageError("--seed needs --defect, which may be none")
     if bool(path) + pty + (tcp is not None) > 1:
         raise click.UsageError("give only one of --socket, --pty and --tcp")
     if print_unit:
@@ -70,7 +84,8 @@ def serve(
         click.echo(unit_text(pi_board(board), path), nl=False)
         return
     with ExitStack() as stack:
-        server = stack.enter_context(_simulated(chip, board, trace) if sim else _real(board))
+        served = _simulated(chip, board, trace, defects, seed) if sim else _real(board)
+        server = stack.enter_context(served)
         if pty:
             port = server.listen_pty()
         elif tcp is not None or (sys.platform == "win32" and sim and not path):
@@ -87,14 +102,23 @@ def serve(
 
 
 @contextmanager
-def _simulated(chip: str | None, path: str | None, trace: str | None) -> Iterator["Server"]:
+def _simulated(
+    chip: str | None, path: str | None, trace: str | None, defects: Sequence[str], seed: int | None
+) -> Iterator["Server"]:
     from backlit_host.boardfile import Board, settle
     from backlit_host.sim import Simulation
+    from backlit_host.sim.bad_board import BadBoard
     from backlit_host.sim.serve import simulation_server
 
     board = settle(chip, path) or Board(_DEFAULT_CHIP)
-    sim = Simulation._from_board(board, keep_trace=bool(trace))
-    with sim.light, simulation_server(sim, real_time=True, led_current=board.led_current) as server:
+    sim: Simulation
+    if defects:
+        sim = BadBoard(board, defects, seed=seed, keep_trace=bool(trace))
+        server = sim.server(real_time=True)
+    else:
+        sim = Simulation._from_board(board, keep_trace=bool(trace))
+        server = simulation_server(sim, real_time=True, led_current=board.led_current)
+    with sim.light, server:
         yield server
     if trace:
         sim.trace.save(trace)

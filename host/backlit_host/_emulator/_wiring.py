@@ -48,14 +48,12 @@ class Wiring:
     def read_every_pin(self) -> None:
         """For changes of which rp2040py tells no listener, such as those of a reset."""
         for number, gpio in enumerate(self._gpios):
-            if number in self._board.fault_lines:
-                self._set_input(number, self._board.read(number))
-            else:
-                self._changed(number, gpio.value, None)
+            self._changed(number, gpio.value, None)
 
     def _changed(self, number: int, state: GPIOPinState, before: object) -> None:
         board, high = self._board, state in _HIGH
-        if number in board.fault_lines:
+        if number in board.fault_lines:  # an open drain, which the pad can pull low too
+            self._set_input(number, state != GPIOPinState.LOW and board.read(number))
             return
         stalled = not self._mcu.pio_can_run()
         if number in board.inputs or state in _DRIVEN:

@@ -18,6 +18,7 @@ def device_tables(board: Board) -> dict[str, dict[str, Any]]:
             if name in board.tables:
                 given = dict(board.tables[name])
                 given.pop("device", None)
+                given.pop("shunt_tolerance", None)  # only the bench needs it
                 bus = _PI_BUS if board.platform == "linux" else _PICO_BUS
                 place = {"address": _ADDRESSES[name], **bus}
                 place = {key: given.pop(key, default) for key, default in place.items()}

@@ -6,6 +6,7 @@ in it joins the checks for range and for pins used twice. The key ANY stands for
 """
 
 from backlit_host.boardfile.fields import Choice, Field, Gpio, Integer, Quantity, boolean
+from backlit_host.boardfile.limits import limit_field
 
 FORMAT = 1
 ANY = "*"
@@ -39,8 +40,10 @@ TABLES: dict[str, dict[str, Field]] = {
         "device": Choice("ina219"),
         **_I2C,
         "shunt": Quantity("Ω", 1e-3, 100),
+        "shunt_tolerance": Quantity("%", 0, 0.1),
         "noise": Quantity("A", 0, 0.1),
     },
+    "limits": {ANY: limit_field},
     "linux": {"pwmchip": Integer(0, 999), "software_pwm": boolean},
     "design": {
         "ambient": Quantity("°C", -100, 200),

@@ -1,10 +1,15 @@
 """A DAC and a current sensor, wired to a chip model."""
 
+import random
 from collections.abc import Callable, Sequence
 from operator import index
-from typing import Any
 
+from backlit_host.boardfile import Board
+from backlit_host.boardfile.sensors import sensor_of, shunt_tolerance
 from backlit_host.models import ChipModel
+from backlit_host.trace import MS, SECOND
+
+_CONVERSION = 68 * MS
 
 
 class Dac:
@@ -35,8 +40,44 @@ def current_sensor(chip: ChipModel) -> Callable[[], float]:
     return lambda: float(sum(chip.strings) * chip.led_current)
 
 
-def find_device(chip: ChipModel, name: str, table: dict[str, Any], _connect: object) -> Any:
-    """For the agent's `attach`, in the place of an I2C bus."""
-    if name == "sensor":
-        return current_sensor(chip)
-    return Dac(chip, table["keywords"]["reference"], 12, table["keywords"].get("resistors"))
+class RealisticSensor:
+    """Converts continuously, as an INA219 does: a reading is the mean over the last whole
+    conversion, with offset, gain error and noise. Call `poll` when it is due.
+
+    With a seed, the errors of the sensor and its shunt are drawn from all that they may be.
+    Without one, there are only noise and a middling offset.
+    """
+
+    def __init__(
+        self,
+        chip: ChipModel,
+        coulombs: Callable[[], float],
+        board: Board,
+        seed: int | None,
+    ) -> None:
+        sensor = sensor_of(board)
+        assert sensor
+        self._chip, self._coulombs, self._sensor, self._shunt = chip, coulombs, sensor, board.shunt
+        self._random = draw = random.Random(seed or 0)
+        self._offset, self._gain, self._conversion = 0.4 * sensor.offset_volts, 1.0, _CONVERSION
+        if seed is not None:
+            self._offset = draw.uniform(-1, 1) * sensor.offset_volts
+            for error in sensor.gain_error, shunt_tolerance(board):
+                self._gain *= 1 + draw.uniform(-error, error)
+            self._conversion = round(_CONVERSION * draw.uniform(0.95, 1.08))
+        self._began, self._before, self._volts = chip.time, coulombs(), self._offset
+
+    def __call__(self) -> float:
+        self.poll()
+        return self._volts / self._shunt
+
+    def poll(self) -> int:
+        """Returns the milliseconds until the present conversion ends."""
+        sensor, elapsed = self._sensor, self._chip.time - self._began
+        if elapsed >= self._conversion:
+            amps = max(0.0, self._coulombs() - self._before) * SECOND / elapsed
+            noise = self._random.uniform(-1, 1) * (sensor.noise_volts - sensor.step_volts / 2)
+            volts = min(amps * self._shunt * self._gain + self._offset + noise, sensor.shunt_volts)
+            self._volts = round(volts / sensor.step_volts) * sensor.step_volts
+            self._began, self._before, elapsed = self._chip.time, self._coulombs(), 0
+        return -((elapsed - self._conversion) // MS)

@@ -2,6 +2,7 @@
 
 import sys
 from array import array
+from collections.abc import Callable
 
 from backlit_host._link.capture.words import LAP, encode
 from backlit_host._virtual.chip import WiredChip
@@ -13,24 +14,26 @@ class SimulatedSource:
     clock = SECOND // NS
     cycles = 1
 
-    def __init__(self, chip: WiredChip) -> None:
+    def __init__(self, chip: WiredChip, pads: Callable[[], int] | None = None) -> None:
+        """`pads` gives the levels that the controller sees, where they are not the chip's."""
         self._chip = chip
+        self._pads = pads or (lambda: chip.state)
         self.bits = {pin: bit for bit, pin in enumerate(chip.pins)}
 
     def start(self) -> None:
         chip = self._chip
         chip.follow_fault_pin()
         self._began = chip.model.time
-        self._tick, self._levels = 0, chip.state
+        self._tick, self._levels = 0, self._pads()
         self._edges = 0
-        self._words = array("I", [encode(0, chip.state)])
+        self._words = array("I", [encode(0, self._levels)])
         chip.listener = self._hear
 
     def stop(self) -> memoryview | None:
         chip = self._chip
         chip.follow_fault_pin()
         chip.listener = None
-        if not self._add(chip.model.time, chip.state):
+        if not self._add(chip.model.time, self._pads()):
             return None
         if sys.byteorder == "big":
             self._words.byteswap()

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import partial
 from os import PathLike
 from typing import Any, Self
 
@@ -11,18 +10,25 @@ from backlit_agent.devices import attach
 from backlit_host._base.chips import driver_class, model_class
 from backlit_host._virtual.board import VirtualBoard
 from backlit_host._virtual.chip import WiredChip
+from backlit_host.boardfile.options import option_defaults
 from backlit_host.models import ChipModel
 from backlit_host.rules import Verdict, Violation
 from backlit_host.sim._backend import VirtualBackend
-from backlit_host.sim._devices import Dac, current_sensor, find_device
+from backlit_host.sim._devices import Dac, current_sensor
 from backlit_host.trace import MS, SECOND, Trace
 
 
 class Simulation:
-    """A simulated board. Keywords go to the driver; give a pin as None to strap it to its rail."""
+    """A simulated board. Keywords go to the driver; give a pin as None to strap it to its rail.
+
+    `strings`, `led_current` and the chip's assumptions go to its model and rules.
+    """
 
     def __init__(self, chip: str, **keywords: Any) -> None:
-        self._build(chip, keywords, {})
+        names = {"strings", "led_current", *model_class(chip).assumptions}
+        names -= option_defaults(driver_class(chip)).keys()
+        facts = {name: keywords.pop(name) for name in names & keywords.keys()}
+        self._build(chip, keywords, facts)
 
     @classmethod
     def from_file(cls, path: str | PathLike[str] | None = None) -> Self:
@@ -33,14 +39,26 @@ class Simulation:
 
     @classmethod
     def _from_board(cls, board: Any, *, keep_trace: bool = True) -> Self:
+        self = cls.__new__(cls)
+        self._fit(board, keep_trace)
+        return self
+
+    def _fit(self, board: Any, keep_trace: bool) -> None:
         from backlit_host.boardfile.devices import device_tables
 
         # A file with no [pins] describes a design, not a board with every pin strapped.
         pins = dict.fromkeys(driver_class(board.chip).PINS) | board.pins if board.pins else {}
-        self = cls.__new__(cls)
         self._build(board.chip, pins | board.options, board.model_options(), keep_trace)
-        attach(self.light, device_tables(board), partial(find_device, self.chip))
-        return self
+        attach(self.light, device_tables(board), self._find_device)
+
+    def _find_device(self, name: str, table: dict[str, Any], _connect: object) -> Any:
+        """For the agent's `attach`, in the place of an I2C bus."""
+        if name == "sensor":
+            return self.sensor()
+        return self.dac(table["keywords"]["reference"], 12, table["keywords"].get("resistors"))
+
+    def _new_chip(self, name: str, options: dict[str, Any], keep_trace: bool) -> WiredChip:
+        return WiredChip(name, options, keep_trace=keep_trace)
 
     def _build(
         self, chip: str, keywords: dict[str, Any], facts: dict[str, Any], keep_trace: bool = True
@@ -51,7 +69,7 @@ class Simulation:
         dimmed = model_class(chip).dimming_pins(**options)
         pins |= dict.fromkeys(dimmed, dimmed[0])  # one GPIO for pins that must pulse together
         self._board = VirtualBoard()
-        self._wired = WiredChip(chip, options | facts, keep_trace=keep_trace)
+        self._wired = self._new_chip(chip, options | facts, keep_trace)
         self._backend = VirtualBackend(self._board, self._wired)
         self._poll: Callable[[], int | None] = self._poll_light  # a server polls its agent instead
         driver(**pins | keywords, backend=self._backend)

@@ -53,13 +53,16 @@ def simulation_server(
     agent.add("record", Recording(lambda: SimulatedSource(sim._wired)).command, 0, 2)
     agent.add("advance", advance, 1, 1)
     agent.add("model", model)
+    return server_for(sim, agent, real_time=real_time)
 
+
+def server_for(sim: Simulation, agent: Agent, *, real_time: bool) -> Server:
     last = time.monotonic()
 
     def follow_the_wall() -> int | None:
         nonlocal last
         before, last = last, time.monotonic()
         sim.advance(last - before)
-        return agent.poll()
+        return sim._poll()
 
     return Server(agent, follow_the_wall if real_time else lambda: None)
