@@ -21,6 +21,12 @@ time_unit_option = click.option(
     metavar="UNIT",
     help="The unit of a table's times, if it lacks one: s, ms, us, ns, ps or samples.",
 )
+strict_option = click.option(
+    "--strict",
+    is_flag=True,
+    help="Exit 1 also for a warning, a flash, a dropout, flicker above the low-risk line, "
+    "or nothing to judge.",
+)
 
 
 def tune_process() -> None:

@@ -13,6 +13,7 @@ from backlit_host._cli._recordings import (
     printable,
     progress_bar,
     samplerate_option,
+    strict_option,
     time_unit_option,
     tune_process,
 )
@@ -44,6 +45,7 @@ _COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 @click.option(
     "--cold-start", is_flag=True, help="The chip's supply came up as the recording began."
 )
+@strict_option
 @board_option
 @samplerate_option
 @time_unit_option
@@ -55,6 +57,7 @@ def check(
     pins: tuple[str, ...],
     settings: tuple[str, ...],
     cold_start: bool,
+    strict: bool,
     board: str | None,
     samplerate: str | None,
     time_unit: str | None,
@@ -93,7 +96,7 @@ def check(
         _echo(analysis)
         if report:
             click.echo(f"Report: {click.format_filename(report)}")
-    if not analysis.verdict.ok:
+    if not (analysis.strict_ok if strict else analysis.verdict.ok):
         raise SystemExit(1)
 
 

@@ -6,10 +6,10 @@ from typing import Any, ClassVar
 
 from backlit_host.models._faults import NEVER, Fault
 from backlit_host.models.facts import ChipFacts, FaultFacts
-from backlit_host.models.history import LONGEST_CYCLE, History, Knot
+from backlit_host.models.history import History, Knot
 from backlit_host.trace import SECOND
 from backlit_host.trace.edges import EdgeReader
-from backlit_host.trace.trains import BLINK, Each, Train, alike, lesser, steady
+from backlit_host.trace.trains import BLINK, LONGEST_CYCLE, Each, Train, alike, lesser, steady
 
 
 def is_cycle(period: Each, previous: Each) -> Each:
@@ -71,8 +71,13 @@ class ChipModel(ChipFacts, EdgeReader):
         self._weigh_strings()
         self._settle()
         if history:
-            self.history = History(start, self.state, self._unsettled_knots)
-            self._settle()
+            self.begin_history()
+
+    def begin_history(self) -> History:
+        """Keep a new `history`, from now on."""
+        self.history = history = History(self.state, self._knot)
+        self._settle()
+        return history
 
     # The light
 
@@ -254,9 +259,7 @@ class ChipModel(ChipFacts, EdgeReader):
                 if history and steady(period, previous, earlier) and self._chops(self._duty):
                     history._add_flicker(rose, min(period, previous, earlier))
         if history:
-            if not self._cycle:
-                history._add_knot(self._fell, self._light_at_fall)
-            history._add_knot(time, self._light)
+            history._add_knot()
         self._rose = time
 
     def _settle(self) -> None:
@@ -270,16 +273,13 @@ class ChipModel(ChipFacts, EdgeReader):
             history._add_state(self.time, self.state)
             if self.time < (ends := self._soft_start_ends()) < self._due:
                 self._due = ends
-            if self._level != before and self.time not in (self._rose, self._fell):
-                history._add_knot(self._fell, self._light_at_fall)
-                history._add_knot(self.time, self._light)
+            moved = self._level != before and self.time not in (self._rose, self._fell)
+            if moved and not self._pulsing():
+                history._add_knot()
 
-    def _unsettled_knots(self) -> list[Knot]:
-        """What the history lacks up to now. A cycle in progress is taken to end like the last."""
-        if self._pulsing() and self.history:
-            since, light = self.history._knot
-            return [(self.time, light + self.output * (self.time - since))]
-        return [(self._fell, self._light_at_fall), (self.time, self._light)]
+    def _knot(self) -> Knot:
+        is_dark = self._light == self._light_at_fall
+        return self.time, self._fell if is_dark else self.time, self._light
 
     def _pulsing(self) -> bool:
         edge = self._rose if self._lit else self._fell
@@ -312,12 +312,14 @@ class ChipModel(ChipFacts, EdgeReader):
         return span and min(span, self._chip_span(train))
 
     def _skip(self, train: Train) -> None:
+        if self.history and self._blinks(train):
+            self.history._add_knot()
         each = self._chip_skip(train)
         self._light += train.total(each)
         self.time = train.end
         if self._blinks(train):
             if self.history:
-                self.history._add_train(train, each, self._light)
+                self.history._add_train(train, self._lit_time(train), each, self._light)
             self._skip_cycles(train)
         self._level = self._shine()[0]  # so that the history sees no jump
         self._settle()
@@ -366,6 +368,10 @@ class ChipModel(ChipFacts, EdgeReader):
         if self._LIT[train.lower]:
             light = light + train.low * self._peaks[train.lower]
         return light
+
+    def _lit_time(self, train: Train) -> Each:
+        """For how much of each cycle the LEDs give that light."""
+        return train.high
 
     def _soft_start_ends(self) -> float:
         return -NEVER if self._POWERED[self._state] else NEVER

@@ -6,9 +6,8 @@ from typing import Any, ClassVar
 from backlit_host.models._faults import NEVER
 from backlit_host.models._model import ChipModel
 from backlit_host.models.facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, table
-from backlit_host.models.history import LONGEST_CYCLE, Knot
 from backlit_host.trace import MS, US
-from backlit_host.trace.trains import Each, Train, steady
+from backlit_host.trace.trains import LONGEST_CYCLE, Each, Train, steady
 
 __all__ = ["Model"]
 
@@ -129,8 +128,8 @@ class Model(ChipModel):
     def _soft_start_ends(self) -> float:
         return -NEVER if self._count else NEVER
 
-    def _unsettled_knots(self) -> list[Knot]:
-        return [(self._fell, self._light_at_fall), (self.time, self._light)]
+    def _lit_time(self, train: Train) -> Each:
+        return train.high + TYPICAL_OFF if train.last(train.low) >= TYPICAL_OFF else train.period
 
     def _blinks(self, train: Train) -> bool:
         return True
@@ -148,6 +147,8 @@ class Model(ChipModel):
         same = same & (kind == _kind(train.back(2).low)) & (kind == _kind(train.back(3).low))
         if self.history:
             same = same & (train.high < _REST) & (train.period <= LONGEST_CYCLE)
+            if self._pulsing():  # a count within a cycle of on and off is averaged with that cycle
+                same = same & (train.low >= TYPICAL_OFF)
         span = train.leading(same)
         return span if train.sampled else span - span % STEPS
 

@@ -147,3 +147,6 @@ class Model(ChipModel):
             last = train.back(1)
             return last.high / last.period * self._peaks[train.upper] * train.period
         return super()._chip_skip(train)
+
+    def _lit_time(self, train: Train) -> Each:
+        return train.period if train.lower & ENA else train.high

@@ -1,17 +1,20 @@
 """What the light did over a whole trace, in bounded memory."""
 
+import copy
 from collections.abc import Callable
-from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from backlit_host.trace import MS, SECOND, US
+from backlit_host.trace import SECOND
+from backlit_host.trace.trains import LONGEST_CYCLE as LONGEST_CYCLE
 from backlit_host.trace.trains import Each, Train
 
-LONGEST_CYCLE = 12_500 * US  # a quarter more than the slowest dimming that any chip allows
-_MOST_POINTS = 1024
+if TYPE_CHECKING:
+    from backlit_host.trace.cycles import Spans
+
 _MOST_ENTRIES = 1000
 
-Knot = tuple[int, float]  # a time, and the light given so far in picoseconds of full output
+# A time, since when it has been dark, and the light given so far in picoseconds of full output.
+Knot = tuple[int, int, float]
 
 
 class Flicker(NamedTuple):
@@ -31,60 +34,58 @@ class History:
     of the light, or None if there was none.
     """
 
-    def __init__(self, start: int, state: str, unsettled: Callable[[], list[Knot]]) -> None:
+    def __init__(self, state: str, now: Callable[[], Knot]) -> None:
+        from backlit_host.trace.cycles import Averager, Outline
+
+        start, _, self._light = now()
         self.states: list[tuple[float, str]] = [(start / SECOND, state)]
         self.steps: list[tuple[float, int | None]] = []
         self.flicker: Flicker | None = None
         self.truncated = False
-        self._start, self._unsettled = start, unsettled
+        self._now, self._time = now, start
         self._state, self._state_since = state, start
         self._slowest = 0
-        self._knot: Knot = (start, 0.0)
-        self._width = MS // 1024
-        self._marks = [0.0]  # the light given up to each multiple of the width
+        self._outline = Outline(start)
+        self._listener: Callable[[Spans], None] | None = None
+        self._averager = Averager(start, self._take)
 
     @property
     def points(self) -> list[tuple[float, float]]:
         """Up to 1024 of (time, mean output from then to the next point), PWM averaged out."""
-        copy = History(self._start, self._state, list)
-        copy._knot, copy._width, copy._marks = self._knot, self._width, self._marks.copy()
-        for knot in self._unsettled():
-            copy._add_knot(*knot)
-        marks = [(copy._start + n * copy._width, mark) for n, mark in enumerate(copy._marks)]
-        if copy._knot[0] > marks[-1][0]:
-            marks.append(copy._knot)
-        return [
-            (time / SECOND, max(0.0, (after - before) / (until - time)))
-            for (time, before), (until, after) in pairwise(marks)
-        ]
+        outline = copy.copy(self._outline)
+        outline.add(self.unheard())
+        return outline.points()
 
-    def _due(self, time: int) -> range:
-        """The times up to `time` that need a mark, once the marks are coarse enough to fit."""
-        while time - self._start >= self._width * _MOST_POINTS:
-            self._width *= 2
-            del self._marks[1::2]
-        return range(self._start + len(self._marks) * self._width, time + 1, self._width)
+    def listen(self, listener: "Callable[[Spans], None]") -> None:
+        """Have the light handed over as it comes, in batches, with its PWM averaged out."""
+        self._listener = listener
 
-    def _add_knot(self, time: int, light: float) -> None:
-        since, before = self._knot
-        if time <= since:
-            return
-        if time >= self._start + len(self._marks) * self._width:
-            due, slope = self._due(time), (light - before) / (time - since)
-            self._marks += [before + slope * (mark - since) for mark in due]
-        self._knot = (time, light)
+    def unheard(self) -> "Spans":
+        """The light up to now that is in no batch yet."""
+        return self._averager.rest(*self._piece(*self._now()))
 
-    def _add_train(self, train: Train, each: Each, light: float) -> None:
-        """Add cycles that give `each`, and that bring the total to `light`."""
-        if train.sampled and (due := self._due(train.end)):
-            import numpy as np
+    def _take(self, spans: "Spans") -> None:
+        self._outline.add(spans)
+        if self._listener:
+            self._listener(spans)
 
-            cycle = train.rise.searchsorted(due, "right") - 1
-            ahead = 1 - (np.array(due) - train.rise[cycle]) / train.period[cycle]
-            totals = each.cumsum()
-            self._marks += (light - totals[-1] + totals[cycle] - ahead * each[cycle]).tolist()
-            self._knot = (train.end, light)
-        self._add_knot(train.end, light)
+    def _piece(self, time: int, fell: int, light: float) -> tuple[int, int, float]:
+        return time - self._time, max(fell - self._time, 0), light - self._light
+
+    def _add_knot(self) -> None:
+        """A cycle begins now, or the light has moved to another level."""
+        knot = self._now()
+        if knot[0] > self._time:
+            self._averager.add(*self._piece(*knot))
+            self._time, _, self._light = knot
+
+    def _add_train(self, train: Train, lit: Each, each: Each, light: float) -> None:
+        """Add cycles that are `lit` so long and give `each`, and bring the total to `light`."""
+        if train.sampled:
+            self._averager.add_many(train.period, lit, each)
+        else:
+            self._averager.add_alike(train.period, lit, each, train.cycles)
+        self._time, self._light = train.end, light
 
     def _add_state(self, time: int, state: str) -> None:
         if state == self._state:

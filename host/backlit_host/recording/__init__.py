@@ -10,15 +10,26 @@ if TYPE_CHECKING:
     from backlit_host.recording._analysis import Analysis, check
     from backlit_host.recording._measure import Measurement, measure
     from backlit_host.recording._report import write_report
+    from backlit_host.recording.light import judge_light
     from backlit_host.trace.formats.load import load
     from backlit_host.trace.formats.save import save
 
-__all__ = ["Analysis", "Measurement", "check", "load", "measure", "save", "write_report"]
+__all__ = [
+    "Analysis",
+    "Measurement",
+    "check",
+    "judge_light",
+    "load",
+    "measure",
+    "save",
+    "write_report",
+]
 
 _MODULES = {
     "Analysis": "recording._analysis",
     "Measurement": "recording._measure",
     "check": "recording._analysis",
+    "judge_light": "recording.light",
     "load": "trace.formats.load",
     "measure": "recording._measure",
     "save": "trace.formats.save",

@@ -6,8 +6,8 @@ from os import PathLike
 from typing import Any
 
 from backlit_host._base.chips import chip_name, model_class
-from backlit_host.recording._light import FaultWatcher, Light, summarise
 from backlit_host.recording._wiring import WiredTrace, Wiring, listed, match_pins
+from backlit_host.recording.light import Light, LightWatcher
 from backlit_host.rules import Checker, NotChecked, Verdict, rules_for
 from backlit_host.trace import SECOND, Trace
 from backlit_host.trace.formats.load import Progress, Recording, open_source
@@ -27,11 +27,19 @@ class Analysis:
     options: dict[str, Any] = field(repr=False)
     title: str = ""
 
+    @property
+    def strict_ok(self) -> bool:
+        """As `verdict.ok`, but also with no warning, a good light, and something to judge."""
+        verdict = self.verdict
+        judged = any(margin.exercised for margin in verdict.margins)
+        return verdict.ok and not verdict.warnings and self.light.ok and judged
+
     def as_dict(self) -> dict[str, Any]:
         """What `backlit check --json` prints."""
         return {
             "chip": self.chip,
             **self.verdict.as_dict(),
+            "strict_ok": self.strict_ok,
             "pins": self.pins,
             "start_s": self.trace.start / SECOND,
             "duration_s": (self.trace.end - self.trace.start) / SECOND,
@@ -71,17 +79,13 @@ def check(
     trace = WiredTrace(channels, wiring)
     beginning = trace.pins, trace.initial, trace.start
     checker = Checker(chip, *beginning, trace.resolution, **options)
-    model = model_type(*beginning, history=True, **options)
-    faults = None
-    if model.fault_pin in wiring.channels:
-        faults = FaultWatcher(trace.mask(model.fault_pin), trace.initial, trace.start)
+    model = model_type(*beginning, **options)
+    watcher = LightWatcher(model, trace, trace.initial, bool(options.get("cold_start")))
     for event in trace.events:
         checker.feed(event)
-        model.feed(event)
-        if faults:
-            faults.feed(event)
-    trace.end = max(trace.end, model.time)
-    model.advance(trace.end)
+        watcher.feed(event)
+    light = watcher.close(trace.end)
+    trace.end = model.time
     checker.resolution = trace.resolution
     notes = list(channels.notes) if isinstance(channels, Recording) else []
     for pin in wiring.missing:
@@ -97,7 +101,7 @@ def check(
     return Analysis(
         chip,
         _without_stated_pins(checker.verdict(trace.end), chip, stated),
-        summarise(model, (trace.end - trace.start) / SECOND, faults),
+        light,
         {pin.name: (wiring.channels | stated).get(pin.name) for pin in model.pins},
         notes,
         trace,

@@ -13,7 +13,7 @@ from backlit_host._base.units import show
 from backlit_host.recording import wording
 from backlit_host.recording._analysis import Analysis, check
 from backlit_host.recording._excerpts import Excerpt, excerpts
-from backlit_host.recording._light import Flicker, low_risk_depth
+from backlit_host.recording.light import Flicker, low_risk_depth
 from backlit_host.recording.wording import amount, moment
 from backlit_host.rules import Violation, rules_for
 from backlit_host.trace import SECOND, US, Trace

@@ -3,14 +3,14 @@
 from backlit_host._base.chips import model_class
 from backlit_host._base.units import show
 from backlit_host.recording._analysis import Analysis
-from backlit_host.recording._light import Light
+from backlit_host.recording.light import Blip, Light
 from backlit_host.trace import SECOND
 
 _MOST_LISTED = 8
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str = "s") -> str:
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
 def moment(seconds: float) -> str:
@@ -22,7 +22,22 @@ def amount(value: float, unit: str) -> str:
 
 
 def headline(analysis: Analysis) -> tuple[str, str]:
-    """The verdict's kind (pass, warn or fail) and its sentence."""
+    """The verdict's kind (pass, warn or fail) and its sentences."""
+    kind, sentence = _on_the_rules(analysis)
+    more = on_the_light(analysis.light)
+    return "warn" if more and kind == "pass" else kind, " ".join([sentence, *more])
+
+
+def on_the_light(light: Light) -> list[str]:
+    """A sentence on what is wrong with the light, if anything is."""
+    found = [counted(len(light.flashes), "flash", "es")] * bool(light.flashes)
+    found += [counted(len(light.dropouts), "dropout")] * bool(light.dropouts)
+    if light.flicker and not light.flicker.low_risk:
+        found.append("flicker above the low-risk line")
+    return [f"The light has {', '.join(found)}."] * bool(found)
+
+
+def _on_the_rules(analysis: Analysis) -> tuple[str, str]:
     verdict = analysis.verdict
     found = {finding.rule for finding in verdict.violations + verdict.warnings}
     kept = sum(margin.exercised and margin.rule not in found for margin in verdict.margins)
@@ -62,6 +77,9 @@ def light_facts(light: Light) -> dict[str, str]:
         names = {0: "off", None: "unknown"}
         steps = [f"{names.get(step, step)} at {show(time, 's', 4)}" for time, step in light.steps]
         facts["Steps"] = _some(steps, len(steps))
+    for name, blips in ("Flashes", light.flashes), ("Dropouts", light.dropouts):
+        if blips:
+            facts[name] = _some([blip_text(blip) for blip in blips[:3]], len(blips), "; ")
     facts["Flicker"] = _flicker(light)
     if light.faults is not None:
         spells = [
@@ -70,6 +88,13 @@ def light_facts(light: Light) -> dict[str, str]:
         ]
         facts["Fault pin"] = f"Low {_some(spells, light.fault_count)}" if spells else "Never low."
     return facts
+
+
+def blip_text(blip: Blip) -> str:
+    return (
+        f"{_percent(blip.output)} for {show(blip.duration_s, 's')} at {moment(blip.time_s)}, "
+        f"beside {_percent(blip.around)}"
+    )
 
 
 def _flicker(light: Light) -> str:
@@ -89,6 +114,6 @@ def _percent(share: float) -> str:
     return show(share, "%")
 
 
-def _some(items: list[str], count: int) -> str:
-    more = f", and {count - _MOST_LISTED:,} more" if count > _MOST_LISTED else ""
-    return f"{', '.join(items[:_MOST_LISTED])}{more}."
+def _some(items: list[str], count: int, mark: str = ", ") -> str:
+    items = items[:_MOST_LISTED]
+    return mark.join(items + [f"and {count - len(items):,} more"] * (count > len(items))) + "."

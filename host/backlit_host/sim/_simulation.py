@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from os import PathLike
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from backlit_agent.devices import attach
 from backlit_host._base.chips import driver_class, model_class
@@ -16,6 +16,9 @@ from backlit_host.rules import Verdict, Violation
 from backlit_host.sim._backend import VirtualBackend
 from backlit_host.sim._devices import Dac, current_sensor
 from backlit_host.trace import MS, SECOND, Trace
+
+if TYPE_CHECKING:
+    from backlit_host.recording.light import Blip, Flicker, Light
 
 
 class Simulation:
@@ -115,6 +118,26 @@ class Simulation:
     @property
     def warnings(self) -> list[Violation]:
         return self.verdict.warnings
+
+    def judge_light(self, since: float | None = None) -> "Light":
+        """The light that the pins have asked for, from the start or from `since` seconds on."""
+        from backlit_host.recording.light import judge_light
+
+        options = {"cold_start": True} | self._wired.options
+        return judge_light(self.trace, self.chip.name, since=since, **options)
+
+    @property
+    def flashes(self) -> "list[Blip]":
+        return self.judge_light().flashes
+
+    @property
+    def dropouts(self) -> "list[Blip]":
+        return self.judge_light().dropouts
+
+    @property
+    def flicker(self) -> "Flicker | None":
+        """The worst modulation so far."""
+        return self.judge_light().flicker
 
     def advance(self, seconds: float, *, poll: bool = True) -> None:
         """Let time pass, polling the driver whenever it is due, or never with `poll=False`."""

@@ -46,6 +46,16 @@ class Run(NamedTuple):
             yield Change(rise, self.state | self.mask)
             yield Change(rise + self.high, self.state)
 
+    def cut(self, time: int) -> "list[Change | Run]":
+        """The run in parts, none of which straddles `time`."""
+        if not self.time <= time < self.end:
+            return [self]
+        whole = max(0, (time - self.time - self.high) // self.period + 1)
+        middle = self._replace(time=self.time + whole * self.period, cycles=1)
+        rest = self._replace(time=middle.time + self.period, cycles=self.cycles - whole - 1)
+        parts: list[Change | Run] = [self._replace(cycles=whole), *middle.changes(), rest]
+        return [part for part in parts if isinstance(part, Change) or part.cycles]
+
 
 class Block(NamedTuple):
     """Many changes at once. Times strictly increase, and each state differs from the one before."""

@@ -8,11 +8,12 @@ formula written with operators therefore serves a single pulse and both kinds of
 from collections.abc import Iterable
 from typing import Any
 
-from backlit_host.trace._waveform import MS
+from backlit_host.trace._waveform import MS, US
 
 Each = Any  # a number or a truth value, or an array with one for each cycle
 
 BLINK = 100 * MS  # a period this long is the light being switched, not dimmed
+LONGEST_CYCLE = 12_500 * US  # a quarter more than the slowest dimming that any chip allows
 
 
 def lesser(a: Each, b: Each) -> Each:
