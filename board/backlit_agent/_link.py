@@ -19,33 +19,10 @@ class Link:
         self._strict = False  # a program is talking, so a line without a checksum is a damaged one
         self._session = ""
         self._sequence = -1
-        self._tag_form = b""  # the session's ids, with %d for the number
+        self._client: str | None = None  # who spoke last: a session, or "" for whoever types
         self._last_line = self._last_reply = b""
 
     def feed(self, data: bytes) -> bytes:
-        if self._strict and self._tag_form and not self._partial:
-            return self._short_cut(data) or self._answer_all(data)
-        return self._answer_all(data)
-
-    def _short_cut(self, data: bytes) -> "bytes | None":
-        """Answer a program's next request if it is whole, undamaged, and sets the light."""
-        words = data.split(b" ")
-        if (
-            len(words) != 4
-            or len(data) > MAX_LINE
-            or words[0] != self._tag_form % (self._sequence + 1)
-            or words[3] != b"*%08x\n" % crc32(data[:-10])
-        ):
-            return None
-        reply = self._agent._set_light(words[1], words[2])
-        if reply:
-            reply = words[0] + reply
-            self._last_reply = reply = b"%s*%08x\n" % (reply, crc32(reply))
-            self._last_line = data
-            self._sequence += 1
-        return reply
-
-    def _answer_all(self, data: bytes) -> bytes:
         lines = (self._partial + data).replace(b"\r", b"\n").split(b"\n")
         # One byte over the limit is enough to refuse a line when its end comes.
         self._partial = _after_kill(lines.pop())[: MAX_LINE + 1]
@@ -54,6 +31,11 @@ class Link:
             if line:
                 replies += self._answer(_after_kill(line))
         return replies
+
+    def close(self) -> None:
+        """The connection has ended."""
+        if self._client is not None:
+            self._agent._leave(self._client)
 
     def _answer(self, line: bytes) -> bytes:
         if len(line) > MAX_LINE:
@@ -74,21 +56,27 @@ class Link:
         tag = words.pop(0) if words and words[0][0] == "#" else ""
         if star < 0 and (self._strict or "." in tag) and words != ["bye"]:
             return b"err checksum a program is using this link; type bye to take it over\n"
-        if tag and line + b"\n" == self._last_line:
+        if tag and line == self._last_line:
             return self._last_reply
         refusal = self._admit(tag, words) if "." in tag else ""
-        reply = refusal or self._agent.execute(words)
+        reply = refusal or self._execute(words, self._session if "." in tag else "")
         framed = (tag + " " + reply if tag else reply).encode()
         if star >= 0:
             framed += b" "
             framed += b"*%08x" % crc32(framed)
         framed += b"\n"
         if not refusal:
-            self._last_line = line + b"\n"
+            self._last_line = line
             self._last_reply = framed
             if words == ["bye"]:
                 self._strict = False
         return framed
+
+    def _execute(self, words: "list[str]", client: str) -> str:
+        if client != self._client:  # a link serves one client at a time
+            self.close()
+            self._client = client
+        return self._agent.execute(words, client)
 
     def _admit(self, tag: str, words: "list[str]") -> str:
         """Check an id of the form #session.number. Returns the refusal, if there is one."""
@@ -99,7 +87,6 @@ class Link:
             if words != ["hello"]:
                 return "err session unknown: the board has restarted, or serves another program"
             self._session = session
-            self._tag_form = session.replace("%", "%%").encode() + b".%d"
         elif int(number) <= self._sequence:
             return "err stale a later request has been answered"
         self._sequence = int(number)

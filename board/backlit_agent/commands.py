@@ -3,6 +3,7 @@
 import sys
 
 from backlit import BacklitError, __version__
+from backlit_agent._timeouts import Timeouts
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
 
 PROTOCOL = 1
 _LONGEST_TIMEOUT_MS = 86400000
+_AFTER_AN_ERROR_MS = 100
+_SWITCHES = ("on", "off")
+_SETTERS = ("level", "brightness", "step", "fade")  # which set the light when given a value
 
 
 def number(text: str) -> "int | float":
@@ -40,6 +44,8 @@ class Agent:
     the answer to every command, so that the host can show it.
     """
 
+    log: "Callable[[str], object] | None" = None  # is told of faults, errors and timeouts
+
     def __init__(
         self, light: "Any", identity: "dict[str, object] | None" = None, problem: str = ""
     ) -> None:
@@ -47,11 +53,12 @@ class Agent:
         self._identity = identity or {}
         self._problem = problem
         self._failure = ""  # from the last poll that raised, until `status` has told of it
-        self._faults = self._timeout_ms = self._heard_ms = 0
+        self._faults = 0
+        self._client = ""  # whose request is running
         self._commands: dict[str, Command] = {}
         if light is None:
             return
-        self._clock = light._backend
+        self._timeouts = Timeouts(light._backend)
         self._on_fault = light.on_fault
         light.on_fault = self._count_fault
         self._driver = getattr(light, "driver", light)
@@ -78,67 +85,66 @@ class Agent:
         """Offer a command. `function` takes its arguments as text, and returns fields or None."""
         self._commands[name] = (function, least, most)
 
-    def execute(self, words: "list[str]") -> str:
-        """Run one request. The result starts with `ok`, or with `err` and a code."""
+    def execute(self, words: "list[str]", client: str = "") -> str:
+        """Run one client's request. The result starts with `ok`, or with `err` and a code."""
         if self.light is None:
             return "err setup " + _one_line(self._problem)
-        command = self._commands.get(words[0].lower()) if words else None
+        name = words[0].lower() if words else ""
+        command = self._commands.get(name)
         if not command:
             return "err command unknown here; help lists the commands"
         function, least, most = command
         if not least < len(words) <= most + 1:
             return "err syntax %s takes %d to %d arguments" % (words[0], least, most)
+        self._client = client
         try:
             fields = function(*words[1:])
         except Exception as error:
+            self._timeouts.heard(client, False)
             return _refusal(error)
-        finally:
-            self._heard()
+        self._timeouts.heard(client, name in (_SETTERS if len(words) > 1 else _SWITCHES))
         return "ok " + fields if fields else "ok"
 
-    def _set_light(self, name: bytes, value: bytes) -> "bytes | None":
-        """`execute` for a plain level or brightness, without text, which a board is slow to make.
+    def poll(self) -> "int | None":
+        """Poll the driver and the hosts' timeouts. Returns as the driver's `poll()` does.
 
-        The result has a space on each side. It is None for any other request.
+        An error is kept for the next `status`. It stops neither the caller's loop nor a timeout.
         """
         if self.light is None:
             return None
         try:
-            if name == b"level" and value.isdigit():
-                self.light.level = int(value)
-            elif name == b"brightness" and value.replace(b".", b"", 1).isdigit():
-                self.light.brightness = float(value) if b"." in value else int(value)
-            else:
-                return None
+            due = self.light.poll()
         except Exception as error:
-            self._heard()
-            return (" %s " % _refusal(error)).encode()
-        if self._timeout_ms:
-            self._heard()
-        return b" ok "
+            due = self._fail(error)
+        left = self._timeouts.left_ms()
+        if left == 0:
+            return self._time_out()
+        return due if left is None or (due is not None and due < left) else left
 
-    def _heard(self) -> None:
-        if self._timeout_ms:
-            self._heard_ms = self._clock.ticks_ms()
-
-    def poll(self) -> "int | None":
-        """Poll the driver and the host's timeout. Returns as the driver's `poll()` does."""
-        light = self.light
-        if light is None:
-            return None
+    def _time_out(self) -> int:
         try:
-            due = light.poll()
-            if self._timeout_ms and (light.is_on or light.fading):
-                silent_ms = self._clock.ticks_diff(self._clock.ticks_ms(), self._heard_ms)
-                left = self._timeout_ms - silent_ms
-                if left <= 0:
-                    light.off()
-                elif due is None or left < due:
-                    due = left
-            return due
-        except (BacklitError, OSError) as error:
-            self._failure = _one_line(error)
-            return 100
+            if self.light.is_on or self.light.fading:
+                self.light.off()
+                self._tell("a host with a timeout fell silent: the light is off")
+        except Exception as error:
+            return self._fail(error)
+        self._timeouts.spend()
+        return 0
+
+    def _leave(self, client: str) -> None:
+        if self.light is not None:
+            self._timeouts.leave(client)
+
+    def _fail(self, error: Exception) -> int:
+        failure = _one_line(error if isinstance(error, (BacklitError, OSError)) else repr(error))
+        if failure != self._failure:
+            self._failure = failure
+            self._tell("error: " + failure)
+        return _AFTER_AN_ERROR_MS
+
+    def _tell(self, event: str) -> None:
+        if self.log:
+            self.log(event)
 
     def _add_setting(self, name: str, kind: type) -> None:
         light = self.light
@@ -157,6 +163,7 @@ class Agent:
 
     def _count_fault(self, light: "Any") -> None:
         self._faults += 1
+        self._tell("fault %d: the chip has pulled its fault pin low" % self._faults)
         if self._on_fault:
             self._on_fault(light)
 
@@ -185,11 +192,11 @@ class Agent:
 
     def _timeout(self, text: str = "") -> "str | None":
         if not text:
-            return field("timeout", self._timeout_ms / 1000)
+            return field("timeout", self._timeouts.limit_ms(self._client) / 1000)
         seconds = number(text)
         if not 0 <= seconds <= _LONGEST_TIMEOUT_MS // 1000:
             raise ValueError("timeout must be 0 (none) to %d s" % (_LONGEST_TIMEOUT_MS // 1000))
-        self._timeout_ms = max(int(seconds * 1000), int(seconds > 0))
+        self._timeouts.set(self._client, max(int(seconds * 1000), int(seconds > 0)))
         return None
 
 

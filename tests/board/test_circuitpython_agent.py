@@ -60,7 +60,7 @@ def test_ctrl_c_turns_the_chip_off_before_its_pins_float(pico):
 def test_a_write_to_the_drive_restarts_nothing_until_the_agent_ends(pico):
     runtime, seen = sys.modules["supervisor"].runtime, []
     pico.usb_cdc.data = Serial(pico, [b"on\n"])
-    pico.usb_cdc.data.write = lambda _: seen.append(runtime.autoreload)
+    pico.usb_cdc.data.write = lambda data: seen.append(runtime.autoreload) or len(data)
     run_code_py()
     assert (seen, runtime.autoreload) == ([False], True)
 

@@ -146,8 +146,9 @@ class Serial:
         return self._lines.pop(0)
 
     def write(self, data):
-        assert self.write_timeout is not None, "this could wait for ever"
+        assert self.write_timeout == 0, "this could hold up the light"
         self.sent += data
+        return len(data)
 
 
 @contextmanager

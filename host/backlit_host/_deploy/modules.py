@@ -20,7 +20,7 @@ _DRIVER = {
     "sensor": "sensor _wrapper",
 }
 _AGENT = {
-    "always": "__init__ _link _record_pio board commands inject record",
+    "always": "__init__ _link _port _record_pio _timeouts board commands inject record",
     "micropython": "_micropython _record_micropython",
     "circuitpython": "_circuitpython _record_circuitpython",
     "analog": "devices _mcp4725",

@@ -11,7 +11,7 @@ from backlit import BacklitError
 from backlit_host._base.chips import CHIPS, driver_class
 from backlit_host._link.discovery import candidates, serial_number_of
 from backlit_host._link.errors import LinkError
-from backlit_host._link.session import Session
+from backlit_host._link.session import Session, request_ids
 from backlit_host._link.transport import open_transport
 
 if TYPE_CHECKING:
@@ -45,7 +45,8 @@ def connect(
     """Open the agent at `port`, at BACKLIT_PORT, or on the one attached board or local server.
 
     `board` is a board file, whose chip the agent must have. `timeout` bounds each exchange. With
-    `host_timeout`, the board turns its light off after that many seconds without a request.
+    `host_timeout`, the board turns its light off after that many seconds without a request
+    from this client.
     """
     if isinstance(board, str | os.PathLike):
         from backlit_host.boardfile import load
@@ -116,6 +117,7 @@ class RemoteLight:
         self._board = board
         self._timeout = timeout
         self._host_timeout = host_timeout
+        self._ids = request_ids()
         self._closed = False
         self._faults = 0
         self._session: Session | None = None
@@ -290,7 +292,7 @@ class RemoteLight:
     def _greet(self, port: str) -> Session:
         transport = open_transport(port)
         try:
-            return Session(transport, self._timeout)
+            return Session(transport, self._timeout, self._ids)
         except BaseException:
             transport.close()
             raise

@@ -4,6 +4,8 @@ import os
 import re
 import time
 from binascii import crc32
+from collections.abc import Iterator
+from itertools import count
 
 from backlit import BacklitError
 from backlit_host._link.errors import LinkError
@@ -17,16 +19,23 @@ _WORD = re.compile(r"[!-)+-~]+")  # printable ASCII but the checksum's star
 _REPLY = re.compile(rb"(ok|err)(?: (.*?))? \*([0-9a-f]{8})\s*$")
 
 
+def request_ids() -> Iterator[bytes]:
+    """A client's ids. It keeps them from one connection to the next, and so stays one client."""
+    name = os.urandom(2).hex()
+    return (f"#{name}.{number} ".encode() for number in count(1))
+
+
 class Session:
     """One conversation with an agent. It knows our requests apart, so a retry is applied once."""
 
-    def __init__(self, transport: Transport, timeout: float) -> None:
+    def __init__(
+        self, transport: Transport, timeout: float, ids: Iterator[bytes] | None = None
+    ) -> None:
         self.transport = transport
         self._timeout = timeout
         # A long timeout means a slow board, which repeats at the usual rate would bury.
         self._retry = min(timeout / 10, max(0.3, timeout / 30))
-        self._name = os.urandom(2).hex()
-        self._number = 0
+        self._ids = ids or request_ids()
         self._partial = b""
         self._heard = b""  # the tail of what came back, to explain a silence
         self._clean = False
@@ -43,8 +52,7 @@ class Session:
         for text in texts:
             if not _WORD.fullmatch(text):
                 raise ValueError(f"{text!r} is not a valid value for {texts[0]}")
-        self._number += 1
-        tag = f"#{self._name}.{self._number} ".encode()
+        tag = next(self._ids)
         line = tag + " ".join(texts).encode() + b" "
         line += b"*%08x" % crc32(line)
         if len(line) > _MAX_REQUEST:
@@ -110,4 +118,6 @@ class Session:
             )
         if code == "setup":
             return LinkError(f"the agent on {name} could not start its driver: {message}")
-        return LinkError(f"{name}: {message}") if code == "stale" else BacklitError(message)
+        if code in ("stale", "busy"):
+            return LinkError(f"{name}: {message}")
+        return BacklitError(message)

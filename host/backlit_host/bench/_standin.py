@@ -144,7 +144,7 @@ class Poll:
 
 
 class Select:
-    POLLIN = select.POLLIN
+    POLLIN, POLLOUT = select.POLLIN, select.POLLOUT
     poll = Poll
 
 
