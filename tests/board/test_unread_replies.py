@@ -48,7 +48,7 @@ def test_unread_replies_delay_no_fade_and_arrive_whole(request, family):
     files = library_files(compiled=family == "micropython")
     files |= {"backlit.json": json.dumps(SETTINGS), "main.py": MAIN}
     with Pico(image, files=files, chip="bd6142", pins=PINS) as pico:
-        pico.send(b"level 9000\n")
+        pico.send(b"fade 0.4 0.001\n")  # which also loads what a fade needs
         pico.read_until(b"ok\n", 5)
         pico.advance(0.02)
         read_again = stop_reading(pico)

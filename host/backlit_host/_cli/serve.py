@@ -1,10 +1,9 @@
 """`backlit serve`: the agent on this machine."""
 
-import os
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import click
@@ -68,7 +67,7 @@ def serve(
     The first line of output is the value for --port; commands of the same user find the server
     without it. Ctrl-C or SIGTERM turns the chip off.
     """
-    from backlit_host._link.registry import announce, make_runtime_folder
+    from backlit_host._link.registry import announce, own_socket
 
     if not sim and (chip or pty or trace or defects or tcp is not None):
         raise click.UsageError("--chip, --defect, --pty, --tcp and --trace need --sim")
@@ -86,25 +85,42 @@ def serve(
     with ExitStack() as stack:
         served = _simulated(chip, board, trace, defects, seed) if sim else _real(board)
         server = stack.enter_context(served)
+        server.log_to(_log)
+        _stop_on_signals(server)
         if pty:
             port = server.listen_pty()
         elif tcp is not None or (sys.platform == "win32" and sim and not path):
             port = server.listen_tcp(tcp or 0)
         else:
-            port = server.listen_unix(path or f"{make_runtime_folder()}/{os.getpid()}.sock")
+            port = server.listen_unix(path or own_socket())
         stack.enter_context(announce(port))
-        for name in "SIGINT", "SIGTERM", "SIGHUP":
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), lambda *_: server.stop())
         click.echo(port)
         click.echo("Serving. Try `backlit set 40%` in another terminal; Ctrl-C stops.", err=True)
+        if trace:
+            from backlit_host._link.long_trace import capacity
+
+            _log(capacity(trace))
         server.serve()
+
+
+def _log(line: str) -> None:
+    """To stderr, which systemd puts in the journal. The light does not depend on a reader."""
+    with suppress(OSError):
+        click.echo(line, err=True)
+
+
+def _stop_on_signals(server: "Server") -> None:
+    """They stay harmless afterwards, while the chip goes off and the trace is saved."""
+    for name in "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK":
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: server.stop())
 
 
 @contextmanager
 def _simulated(
     chip: str | None, path: str | None, trace: str | None, defects: Sequence[str], seed: int | None
 ) -> Iterator["Server"]:
+    from backlit_host._link.long_trace import save_what_fits
     from backlit_host.boardfile import Board, settle
     from backlit_host.sim import Simulation
     from backlit_host.sim.bad_board import BadBoard
@@ -120,10 +136,11 @@ def _simulated(
         server = simulation_server(sim, real_time=True, led_current=board.led_current)
     with sim.light, server:
         yield server
-    if trace:
-        sim.trace.save(trace)
+    for violation in sim.violations:
+        _log(str(violation))
+    if trace and (shortfall := save_what_fits(sim.trace, trace)):
+        _log(shortfall)
     if sim.violations:
-        click.echo("\n".join(map(str, sim.violations)), err=True)
         raise SystemExit(1)
 
 

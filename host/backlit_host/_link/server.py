@@ -15,6 +15,15 @@ from backlit_agent import Agent, Link
 
 _LONGEST_WAIT_S = 0.05
 _MOST_CLIENTS = 32
+_MOST_REFUSED = 8  # further connections, each kept only until it has been told why
+_AT_ONCE = 128  # bytes of requests between two ticks, so that a flood holds up no fade
+
+
+class _Full(Agent):
+    """Stands in for the agent before a client too many."""
+
+    def execute(self, words: list[str], client: str = "") -> str:
+        return f"err busy the server has {_MOST_CLIENTS} clients already: close one of them"
 
 
 class Server:
@@ -30,8 +39,13 @@ class Server:
         self._selector = selectors.DefaultSelector()
         self._cleanup = ExitStack()
         self._cleanup.callback(self._selector.close)
-        self._clients: set[socket.socket] = set()
+        self._clients: list[socket.socket] = []
+        self._refused: list[socket.socket] = []
         self._stopping = False
+
+    def log_to(self, log: Callable[[str], object]) -> None:
+        """Have `log` told of each fault, background error and host timeout."""
+        self._agent.log = log
 
     def listen_unix(self, path: str) -> str:
         """Each `listen_` method returns the value for --port."""
@@ -71,7 +85,7 @@ class Server:
         def serve() -> None:
             # Like a board, drop the replies that a host does not read.
             with suppress(BlockingIOError):
-                os.write(ours, link.feed(os.read(ours, 4096)))
+                os.write(ours, link.feed(os.read(ours, _AT_ONCE)))
 
         self._selector.register(ours, selectors.EVENT_READ, serve)
         return os.ttyname(theirs)
@@ -111,7 +125,7 @@ class Server:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for client in self._clients:
+        for client in self._clients + self._refused:
             client.close()
         self._cleanup.close()
 
@@ -125,24 +139,31 @@ class Server:
             client, _ = listener.accept()
         except OSError:
             return
-        if len(self._clients) >= _MOST_CLIENTS:
-            client.close()
-            return
+        full = len(self._clients) >= _MOST_CLIENTS
+        group, link = (
+            (self._refused, Link(_Full(None))) if full else (self._clients, Link(self._agent))
+        )
+        if full and len(group) >= _MOST_REFUSED:
+            self._drop(group[0], group)
         client.setblocking(False)
-        link = Link(self._agent)
 
         def serve() -> None:
             # A client that has gone, or has stopped reading, must not hold the light up.
             with suppress(OSError):
-                if data := client.recv(4096):
+                if data := client.recv(_AT_ONCE):
                     client.sendall(link.feed(data))
                     return
-            self._selector.unregister(client)
-            self._clients.remove(client)
-            client.close()
+            link.close()
+            self._drop(client, group)
 
-        self._clients.add(client)
+        group.append(client)
         self._selector.register(client, selectors.EVENT_READ, serve)
+
+    def _drop(self, client: socket.socket, group: list[socket.socket]) -> None:
+        if client in group:
+            group.remove(client)
+            self._selector.unregister(client)
+            client.close()
 
 
 def _unlink(path: str) -> None:
@@ -158,8 +179,11 @@ def _remove_stale_socket(path: str) -> None:
     if not stat.S_ISSOCK(os.lstat(path).st_mode):
         raise BacklitError(f"{path} exists and is not a socket: choose another path")
     with socket.socket(socket.AF_UNIX) as probe:
+        probe.setblocking(False)
         try:
             probe.connect(path)
+        except BlockingIOError:
+            pass  # it is there, and its queue is full
         except ConnectionRefusedError:
             os.unlink(path)
             return

@@ -1,6 +1,7 @@
 """A byte stream to an agent: a pyserial port or a Unix socket. Every failure is a LinkError."""
 
 import errno
+import os
 import select
 from contextlib import ExitStack, suppress
 from typing import Protocol
@@ -47,7 +48,7 @@ class _SerialPort:
                 self._port = serial.serial_for_url(
                     url, _BAUD, timeout=_READ_SLICE_S, write_timeout=write_timeout, exclusive=True
                 )
-            except (OSError, ValueError) as error:
+            except Exception as error:  # also termios.error, from a port that is going away
                 raise LinkError(f"cannot open {name}: {_why_not(error)}") from error
             self._release = stack.pop_all().close
 
@@ -76,12 +77,17 @@ class _SerialPort:
 
 def _why_not(error: Exception) -> str:
     code = getattr(error, "errno", None)
+    if len(error.args) == 2 and isinstance(error.args[0], int) and not isinstance(error, OSError):
+        error = OSError(*error.args)  # what termios.error stands for
+        code = error.errno
     if code in (errno.EBUSY, errno.EAGAIN) or "Access is denied" in str(error):
         return "it is busy. Close the other program that has it (mpremote, Thonny, backlit watch)"
     if code in (errno.EACCES, errno.EPERM):
         return "permission denied. Join the group that owns it (often dialout), and log in again"
     if code == errno.ENOENT:
         return "no such port. `backlit ports` lists the boards"
+    if code in (errno.EIO, errno.ENODEV, errno.ENXIO):
+        return f"{os.strerror(code)}. Was the board unplugged or reset?"
     return str(error)
 
 
