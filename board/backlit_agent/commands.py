@@ -16,6 +16,7 @@ PROTOCOL = 1
 _LONGEST_TIMEOUT_MS = 86400000
 _AFTER_AN_ERROR_MS = 100
 _SWITCHES = ("on", "off")
+_CAPS = ("max_step", "max_level")  # which a client cannot raise above the board's own
 _SETTERS = ("level", "brightness", "step", "fade")  # which set the light when given a value
 
 
@@ -55,6 +56,8 @@ class Agent:
         self._failure = ""  # from the last poll that raised, until `status` has told of it
         self._faults = 0
         self._client = ""  # whose request is running
+        self._pause: Any = None  # the driver's paused(), while it is entered
+        self._pauser = ""
         self._commands: dict[str, Command] = {}
         if light is None:
             return
@@ -62,18 +65,24 @@ class Agent:
         self._on_fault = light.on_fault
         light.on_fault = self._count_fault
         self._driver = getattr(light, "driver", light)
-        self._cap = getattr(self._driver, "max_step", 0)
+        light.on_error = self._fail
+        self._caps = {name: getattr(light, name) for name in _CAPS if hasattr(light, name)}
         self.add("hello", self._hello)
         self.add("status", self._status)
         self.add("on", light.on)
         self.add("off", light.off)
         self.add("fade", lambda to, seconds: light.fade(number(to), number(seconds)), 2, 2)
+        self.add("target", lambda: field("target", light.target))
+        self.add("pause", self._begin_pause)
+        self.add("resume", self._end_pause)
         self.add("clear", light.clear_fault)
         self.add("timeout", self._timeout, 0, 1)
         self.add("help", lambda: "commands=" + ",".join(sorted(self._commands)))
         self.add("bye", lambda: None)
         if hasattr(type(light), "current"):
             self.add("current", lambda: field("current", light.current))
+        if hasattr(light, "auto"):
+            self.add("auto", lambda: field("auto", light.auto))
         if hasattr(light, "resync"):
             self.add("resync", light.resync)
         for name, kind in self._driver.SETTINGS.items():
@@ -134,6 +143,23 @@ class Agent:
     def _leave(self, client: str) -> None:
         if self.light is not None:
             self._timeouts.leave(client)
+            try:
+                if client and client == self._pauser:
+                    self._end_pause()
+            except Exception as error:
+                self._fail(error)
+
+    def _begin_pause(self) -> None:
+        if not self._pause:
+            pause = self.light.paused()
+            pause.__enter__()
+            self._pause = pause
+        self._pauser = self._client
+
+    def _end_pause(self) -> None:
+        pause, self._pause = self._pause, None
+        if pause:
+            pause.__exit__(None, None, None)
 
     def _fail(self, error: Exception) -> int:
         failure = _one_line(error if isinstance(error, (BacklitError, OSError)) else repr(error))
@@ -154,9 +180,10 @@ class Agent:
                 return field(name, getattr(light, name))
             # A word in a number's place is for the driver to take or refuse.
             value = text if kind is str or text.isalpha() else number(text)
-            if name == "max_step" and number(text) > self._cap:
-                raise ValueError("max_step cannot pass the board's own cap of %d" % self._cap)
-            setattr(light, name, value)
+            if name in self._caps and number(text) > self._caps[name]:
+                cap = self._caps[name]
+                raise ValueError("%s cannot pass the board's own cap of %d" % (name, cap))
+            setattr(light, name, None if text.lower() == "none" else value)
             return None
 
         self.add(name, setting, 0, 1)

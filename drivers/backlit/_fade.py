@@ -1,72 +1,69 @@
-"""Fades. The module loads on first use; a step uses small integers only."""
+"""A fade: the level at each moment. Once it is made, it uses small integers only."""
 
-from ._light import to_brightness, to_level
+from ._util import clamp, const, since
+from .curves import exact_brightness
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
-        from ._light import Light
+        from ._types import Clock
 
-_STEP_MS = 10
-_LONGEST_S = 86400  # well inside the half-range of every platform's millisecond ticks
-_FULL = 16383  # full brightness; times a 16-bit time, it is still a small int on a board
-
-
-def start(light: "Light", brightness: float, seconds: float) -> None:
-    light._check()
-    target = to_level(brightness, light.curve)
-    try:
-        valid = 0 <= seconds <= _LONGEST_S
-    except TypeError:
-        valid = False
-    if not valid:
-        raise ValueError("seconds must be 0 to %d, not %r" % (_LONGEST_S, seconds))
-    duration_ms = int(seconds * 1000 + 0.5)
-    if not duration_ms:
-        light.level = target
-        return
-    # After a fade to black, on() should return to where it began, not to its last dim step.
-    if not light._fade or light._fade.target:
-        light._last = light.level or light._last
-    light._fast[1] = 0
-    light._fade = Fade(light, target, duration_ms)
+BRIGHTEST = const(16383)  # the unit of brightness here; times a 16-bit time, still a small int
+_KNEE = const(1310)  # 8 %, below which the CIE curve is a straight line
+_LONGEST_CYCLE_MS = const(12)
 
 
-def _cie_level(lightness: int) -> int:
-    """The level for a lightness of 0 to _FULL: `to_level` without floats."""
-    if lightness <= 1310:
-        return (lightness * 4428 + 5000) // 10000
-    root = (lightness * 25 + 4 * _FULL) * 2 // 29  # the level's cube root, 0 to 32766
+def level_of(brightness: int, cie: bool) -> int:
+    """`curves.to_level` without floats, for a brightness of 0 to BRIGHTEST."""
+    if not cie:
+        return brightness * 4
+    if brightness <= _KNEE:
+        return (brightness * 4428 + 5000) // 10000
+    root = (brightness * 25 + 4 * BRIGHTEST) * 2 // 29  # the level's cube root, 0 to 32766
     return ((root * root >> 15) * root + 8192) >> 14
 
 
 class Fade:
-    def __init__(self, light: "Light", target: int, duration_ms: int) -> None:
+    """From `level` to `target`, spending the whole time at or above `floor`."""
+
+    def __init__(
+        self, clock: "Clock", curve: str, level: int, target: int, floor: int, duration_ms: int
+    ) -> None:
+        first, last = max(level, floor), max(target, floor)
         self.target = target
-        self._light = light
-        self._cie = light.curve == "cie"
-        self._lowest = max(1, min(light.level, target))
-        self._highest = max(light.level, target)
-        self._from = int(light.brightness * _FULL)
-        self._span = int(to_brightness(target, light.curve) * _FULL) - self._from
-        self._duration_ms = duration_ms
-        self._shift = 0
+        self.duration_ms = duration_ms
+        self.asked_ms = duration_ms  # by the caller, if this is the rest of an earlier fade
+        self.played = False  # by hardware, and not by poll()
+        self.cie = curve == "cie"
+        self.lowest, self.highest = min(first, last), max(first, last)
+        self.first = int(exact_brightness(first, curve) * BRIGHTEST)
+        self.span = int(exact_brightness(last, curve) * BRIGHTEST) - self.first
+        self._shift = 0  # makes the times fit in 16 bits
         while duration_ms >> self._shift > 65535:
             self._shift += 1
-        self._began_ms = light._backend.ticks_ms()
+        self._clock = clock
+        self._began_ms = clock.ticks_ms()
+        self._frozen_ms: int | None = None
 
-    def step(self) -> "int | None":
-        """Give the level for the present time. Returns the milliseconds until the next step."""
-        light = self._light
-        elapsed = light._backend.ticks_diff(light._backend.ticks_ms(), self._began_ms)
-        left = self._duration_ms - elapsed
-        if left <= 0 or elapsed < 0:  # negative: the ticks wrapped while nobody polled
-            light._fade = None
-            light._set(self.target)
-            return None
-        shift = self._shift
-        now = self._from + self._span * (elapsed >> shift) // (self._duration_ms >> shift)
-        level = min(max(_cie_level(now) if self._cie else now * 4, self._lowest), self._highest)
-        if level != light.level:
-            light._set(level)
-        return min(left, _STEP_MS)
+    def elapsed_ms(self) -> int:
+        return since(self._clock, self._began_ms) if self._frozen_ms is None else self._frozen_ms
+
+    def left_ms(self) -> int:
+        return max(0, self.duration_ms - self.elapsed_ms())
+
+    def freeze(self) -> None:
+        self._frozen_ms = self.elapsed_ms()
+
+    def brightness_at(self, ms: int) -> int:
+        return self.first + self.span * (ms >> self._shift) // (self.duration_ms >> self._shift)
+
+    def level(self) -> int:
+        ms = self.elapsed_ms()
+        if ms >= self.duration_ms:
+            return self.target
+        return clamp(level_of(self.brightness_at(ms), self.cie), self.lowest, self.highest)
+
+    def may_be_dark(self) -> bool:
+        """Whether hardware may have played a fade to black to its end. It counts whole cycles."""
+        doubt_ms = _LONGEST_CYCLE_MS + (self.duration_ms >> 9)
+        return self.played and not self.target and self.left_ms() <= doubt_ms

@@ -1,116 +1,70 @@
-"""The interface that every driver shares.
+"""What every light does: a level, its limits, fades and pauses. docs/drivers.md draws the states.
 
-A chip supplies `_apply`, `_stop` and `actual_level`. Everything that changes the light goes through
-`_set`, except the fast path in the `level` setter. The helpers live here too, because each further
-module costs a board over 100 bytes.
+A subclass supplies the hardware: `_power_up`, `_dim`, `_power_down` and `_floor`.
 """
 
-from . import BacklitError, backends
+from array import array
+
+from . import BacklitError
+from ._util import FULL, clamp, const, one_of, whole_number, within
+from .curves import to_brightness, to_level
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
-        from collections.abc import Callable
+        from collections.abc import Callable, Coroutine
         from typing import Any, Self
 
         from ._fade import Fade
-        from ._fault import Monitor
+        from ._pause import Pause
         from ._types import Backend
 
+_OFF = const(0)
+_ON = const(1)
+_UNSURE = const(2)  # in the middle of a power sequence, or after one was cut short
 
-def whole(name: str, value: "Any", low: int, high: int) -> int:
-    """`value` as an int, or ValueError naming the limits."""
-    try:
-        if low <= value <= high and value == int(value):
-            return int(value)
-    except TypeError:
-        pass
-    raise ValueError("%s must be a whole number, %d to %d, not %r" % (name, low, high, value))
+# The dial is an array because machine code can set the level through it: see backends/_native.py.
+_LEVEL = const(0)
+_SHORTCUT = const(1)  # 0 while every change of level has to come through `_set`
+_DIAL_WORDS = const(10)
 
-
-def either(name: str, value: str, one: str, other: str) -> str:
-    if value != one and value != other:
-        raise ValueError("%s must be %r or %r, not %r" % (name, one, other, value))
-    return value
-
-
-def to_level(brightness: float, curve: str) -> int:
-    """The "cie" curve is CIE 1931 lightness: brightness as the eye sees it."""
-    try:
-        valid = 0 <= brightness <= 1
-    except TypeError:
-        valid = False
-    if not valid:
-        raise ValueError("brightness must be 0 to 1, not %r" % (brightness,))
-    share = brightness
-    if curve == "cie":
-        share = ((share + 0.16) / 1.16) ** 3 if share > 0.08 else share / 9.033
-    return int(share * 65535 + 0.5) or int(brightness > 0)
-
-
-def to_brightness(level: int, curve: str) -> float:
-    """The shortest decimal that gives `level`, so that 0.4 reads back as 0.4."""
-    share = level / 65535
-    if curve == "cie":
-        share = 1.16 * share ** (1 / 3) - 0.16 if level > 580 else share * 9.033
-    for digits in 2, 3, 4, 5:
-        brightness = round(share, digits)
-        if to_level(brightness, curve) == level:
-            break
-    return brightness
+_LONGEST_FADE_S = const(86400)  # well inside the half-range of every platform's ticks
+_FADE_STEP_MS = const(10)
+_SETTLE_US = const(200)  # longer than any chip's shortest pulse, or a train of counted ones
 
 
 class Light:
-    PINS: "tuple[str, ...]"
     # Each property that can be set on a running driver, and the type of its value. The wrappers,
     # the agent, the client, the benches and the board file all go by this table.
-    SETTINGS: "dict[str, type]" = {"level": int, "brightness": float, "retries": int}
-    _retries = _retries_left = 0
-    _last = 65535  # what on() returns to
-    _strapped = ""  # a pin that the chip's reset needs and the board ties high
+    SETTINGS: "dict[str, type]" = {
+        "level": int,
+        "brightness": float,
+        "min_level": int,
+        "max_level": int,
+    }
 
-    def __init__(
-        self,
-        pins: "tuple[Any, ...]",
-        *,
-        backend: "Backend | None" = None,
-        curve: str = "cie",
-        on_fault: "Callable[[Any], object] | None" = None,
-        retries: int = 0,
-    ) -> None:
-        # [lowest, highest, write, level]: a level from lowest to highest needs only write(level).
-        # It is one list because MicroPython is slow to store attributes of a class with properties.
-        self._fast: list[Any] = [1, 0, None, 0]
+    def __init__(self, backend: "Backend", curve: str, min_level: int, max_level: int) -> None:
+        self._backend = backend
+        self._curve = one_of("curve", curve, "cie", "linear")
+        self._max_level = whole_number("max_level", max_level, 1, FULL)
+        self._min_level = whole_number("min_level", min_level, 0, self._max_level)
+        self._dial = array("I", [0] * _DIAL_WORDS)
+        self._last = FULL  # what on() returns to
         self._fade: Fade | None = None
-        self._monitor: Monitor | None = None
+        self._state = _OFF
+        self._pauses = 0  # how many paused() blocks have been entered
         self._open = True
-        self._curve = either("curve", curve, "cie", "linear")
-        self.on_fault = on_fault
-        if retries != 0:
-            self.retries = retries
-        self._backend: Backend = backend or backends._default()
-        wired = {}
-        for n, name in enumerate(self.PINS):
-            if pins[n] is not None:
-                wired[name] = pins[n]
-        self._pins = self._backend.bind(self, wired)
+        self._wakers: list[Callable[[], None]] = []  # of the tasks that sleep in run() and wait()
+        self._request = _Request(self)
 
     @property
     def level(self) -> int:
         """0 to 65535, linear in average LED current. 0 is off."""
-        return self._fast[3]
+        return self._present()
 
     @level.setter
     def level(self, level: int) -> None:
-        # With one more local, a board would put this call's frame on the heap, at twice the cost.
-        try:
-            if level >= self._fast[0] and level <= self._fast[1]:
-                self._fast[2](level)
-                self._fast[3] = level
-                return
-        except TypeError:
-            pass
-        self._change(level)
+        self._set(level)
 
     @property
     def brightness(self) -> float:
@@ -122,6 +76,29 @@ class Light:
         self.level = to_level(brightness, self._curve)
 
     @property
+    def target(self) -> float:
+        """The brightness at which the fade ends, or the present one."""
+        return to_brightness(self._fade.target if self._fade else self.level, self._curve)
+
+    @property
+    def min_level(self) -> int:
+        """Any light above 0 is at least this."""
+        return self._min_level
+
+    @min_level.setter
+    def min_level(self, level: int) -> None:
+        self._limit(whole_number("min_level", level, 0, self._max_level), self._max_level)
+
+    @property
+    def max_level(self) -> int:
+        """No light is above this."""
+        return self._max_level
+
+    @max_level.setter
+    def max_level(self, level: int) -> None:
+        self._limit(self._min_level, whole_number("max_level", level, self._min_level or 1, FULL))
+
+    @property
     def curve(self) -> str:
         """How brightness maps to level: "cie" or "linear"."""
         return self._curve
@@ -130,66 +107,64 @@ class Light:
     def is_on(self) -> bool:
         return self.level > 0
 
-    def on(self) -> None:
-        """Return to the last light, or to full if there was none. This ends a fade."""
-        fade = self._fade
-        self.level = self._last if fade and not fade.target else self.level or self._last
-
-    def off(self) -> None:
-        self.level = 0
-
-    def fade(self, brightness: float, seconds: float) -> None:
-        """Start a fade that is even to the eye. `poll()` advances it."""
-        from ._fade import start
-
-        start(self, brightness, seconds)
-
     @property
     def fading(self) -> bool:
-        return self._fade is not None
+        fade = self._fade
+        return fade is not None and (not fade.played or fade.left_ms() > 0)
+
+    def on(self) -> None:
+        """Return to the last light, or to full if there was none. This ends a fade."""
+        self._set(self._to_return_to())
+
+    def off(self) -> None:
+        self._set(0)
+
+    def fade(self, brightness: float, seconds: float) -> None:
+        """Start a fade that is even to the eye. Hardware plays it, or `poll()` advances it."""
+        target = self._limited(to_level(brightness, self._curve))
+        duration_ms = int(within("seconds", seconds, 0, _LONGEST_FADE_S) * 1000 + 0.5)
+        fade = self._fade
+        if not duration_ms:
+            self._set(target)
+        elif not (fade and fade.left_ms() and (fade.target, fade.asked_ms) == (target, duration_ms)):
+            with self._request:
+                self._begin_fade(target, duration_ms)
+
+    def paused(self) -> "Pause":
+        """A context in which the chip is off, for sleep and for changes of the system clock."""
+        from ._pause import Pause
+
+        return Pause(self)
 
     def poll(self) -> "int | None":
         """Do what is due. Returns the milliseconds until more is, or None if nothing will be."""
         self._check()
-        due = self._fade.step() if self._fade else None
-        return _sooner(due, self._monitor.poll()) if self._monitor else due
+        try:
+            return self._attend()
+        except BaseException:
+            self._abort()
+            raise
 
-    async def run(self) -> None:
-        """Poll until `deinit()`."""
-        import asyncio
+    def run(self) -> "Coroutine[Any, Any, None]":
+        """A coroutine that polls until `deinit()`, and sleeps while nothing is due."""
+        from ._tasks import poll_while
 
-        self._check()
-        while self._open:
-            await asyncio.sleep((_sooner(self.poll(), 10) or 0) / 1000)
+        return poll_while(self, lambda: True)
 
-    @property
-    def fault(self) -> "bool | None":
-        """True from a fault until it is cleared; None where nothing can tell."""
-        return self._monitor.sample() if self._monitor else None
+    def wait(self) -> "Coroutine[Any, Any, None]":
+        """A coroutine that polls until the fade has ended."""
+        from ._tasks import poll_while
 
-    @property
-    def retries(self) -> int:
-        """Automatic attempts to clear a fault. `poll()` makes them; `clear_fault()` renews them."""
-        return self._retries
-
-    @retries.setter
-    def retries(self, retries: int) -> None:
-        self._recovery().allow(self, retries)
-
-    def clear_fault(self) -> None:
-        """Run the chip's reset sequence, then restore the light."""
-        self._recovery().clear(self)
+        return poll_while(self, lambda: self._fade is not None)
 
     def deinit(self) -> None:
         """Turn the chip off and give up its pins."""
         if self._open:
-            self._fade = None
             try:
-                self._down()
+                self.off()
             finally:
                 self._open = False
-                for pin in self._pins.values():
-                    self._backend.release(pin)
+                self._release()
 
     def __enter__(self) -> "Self":
         return self
@@ -201,48 +176,134 @@ class Light:
         if not self._open:
             raise BacklitError("used after deinit()")
 
-    def _change(self, level: int) -> None:
-        """Setting `level`, where the fast path does not serve."""
-        level = whole("level", level, 0, 65535)
-        self._check()
-        if not level and (not self._fade or self._fade.target):
-            self._last = self.level or self._last
-        self._fade = None
-        self._set(level)
+    def _wake(self) -> None:
+        for wake in self._wakers:
+            wake()
 
-    def _set(self, level: int) -> None:
-        fast = self._fast
-        fast[1] = 0
-        try:
-            if level:
-                lit = fast[3]
-                fast[3] = self._apply(level, lit)
-                if self._monitor and not lit:
-                    self._monitor.arm(True)
-            elif fast[3]:
-                self._down()
-        except BaseException:
-            # Ctrl-C or a hardware error cut a sequence short. Only off is then a sure state.
+    def _present(self) -> int:
+        fade = self._fade
+        return fade.level() if fade and fade.played else self._dial[_LEVEL]
+
+    def _to_return_to(self) -> int:
+        """In a fade to black, that is where it began, and not its last dim step."""
+        fade = self._fade
+        return self._last if fade and not fade.target else self.level or self._last
+
+    def _limited(self, level: int) -> int:
+        return level and clamp(level, self._min_level, self._max_level)
+
+    def _set(self, level: int, gently: bool = False) -> None:
+        level = self._limited(whole_number("level", level, 0, FULL))
+        with self._request:
+            self._end_fade()
+            self._show(level, gently)
+
+    def _limit(self, min_level: int, max_level: int) -> None:
+        with self._request:
+            self._min_level, self._max_level = min_level, max_level
+            self._refresh()
+
+    # The transitions. Each runs inside `with self._request`, or inside `poll()`.
+
+    def _begin_fade(self, target: int, duration_ms: int) -> None:
+        from ._fade import Fade
+
+        self._end_fade()
+        level = self._limited(self._dial[_LEVEL])
+        floor = self._limited(self._floor()) if level or target else 0
+        self._fade = Fade(self._backend, self._curve, level, target, floor, duration_ms)
+        if self._pauses:
+            self._fade.freeze()
+        elif self._plays or level:
+            self._show(level or floor, True)
+
+    def _end_fade(self) -> None:
+        """Leave the light where it stands."""
+        self._last = self._to_return_to()
+        fade = self._fade
+        if fade:
+            self._dial[_LEVEL] = self.level
             self._fade = None
-            self._down()
-            raise
+            if fade.may_be_dark():  # some chips must not resume after a dark spell
+                self._switch_off()
 
-    def _down(self) -> int:
-        """Power down, and return the level that was."""
-        fast = self._fast
-        level = fast[3]
-        fast[1] = fast[3] = 0
-        try:
-            if self._monitor:
-                self._monitor.arm(False)
-        finally:
-            self._stop()
-        return level
+    def _refresh(self, gently: bool = False) -> None:
+        """Give the light again, after something that it depends on has changed."""
+        fade = self._fade
+        if fade and fade.left_ms():
+            self._begin_fade(self._limited(fade.target), fade.left_ms() or 1)
+            self._fade.asked_ms = fade.asked_ms  # type: ignore[union-attr]
+        else:
+            self._end_fade()
+            self._show(self._limited(fade.target if fade else self.level), gently or bool(fade))
 
-    def _recovery(self) -> "Any":
-        from . import _recovery
+    def _show(self, level: int, gently: bool = False) -> None:
+        """Bring the pins to a level. `gently` forbids a flash, even where that costs time."""
+        self._dial[_LEVEL] = level
+        self._follow_clock()
+        lit = level and not self._pauses
+        if not lit or self._state == _UNSURE:
+            self._switch_off()
+        if lit:
+            if self._state == _OFF:
+                self._switch_on()
+            if self._fade:
+                self._fade.played = self._plays
+            self._dim(level, gently)
 
-        return _recovery
+    def _switch_on(self) -> None:
+        self._state = _UNSURE
+        self._power_up()
+        self._state = _ON
+
+    def _switch_off(self) -> None:
+        if self._state != _OFF:
+            self._state = _UNSURE
+            self._power_down()
+            self._state = _OFF
+
+    def _force_off(self) -> None:
+        """Power down, even a chip that is thought to be off."""
+        self._state = _UNSURE
+        self._switch_off()
+
+    def _abort(self) -> None:
+        """Ctrl-C or a hardware error cut a sequence short. Only off is then a sure state."""
+        self._fade = None
+        self._dial[_LEVEL] = self._dial[_SHORTCUT] = 0
+        if self._open:
+            self._state = _UNSURE
+            self._backend.sleep_us(_SETTLE_US)  # a pin may just have moved
+            self._switch_off()
+
+    def _attend(self) -> "int | None":
+        """The work of `poll()`."""
+        fade = self._fade
+        if not fade or self._pauses:
+            return None
+        left_ms = fade.left_ms()
+        if not left_ms:
+            self._end_fade()
+            self._show(fade.target, True)
+            self._wake()
+            return None
+        if fade.played:
+            return left_ms
+        level = fade.level()
+        if level != self._dial[_LEVEL]:
+            self._show(level, True)
+        return min(left_ms, _FADE_STEP_MS)
+
+    @property
+    def _lit(self) -> bool:
+        return self._state == _ON
+
+    # What a subclass supplies.
+
+    _plays = False  # whether `_dim` hands the whole of `_fade` to hardware
+
+    def _follow_clock(self) -> None:
+        """Put right what a change of the system clock has upset."""
 
     if __debug__ and TYPE_CHECKING:
 
@@ -251,13 +312,34 @@ class Light:
             """What the pins deliver after the chip's limits and the timer's rounding."""
             raise NotImplementedError
 
-        def _apply(self, level: int, lit: int) -> int:
-            """Give a level above 0, powering up unless `lit`. Returns what `level` then reads."""
+        def _floor(self) -> int:
+            """The lowest level that the chip can make."""
             raise NotImplementedError
 
-        def _stop(self) -> None:
-            """Power down from any state, and stay down long enough to reset the chip."""
+        def _power_up(self) -> None:
+            """From off to ready. `_dim` comes next."""
+
+        def _dim(self, level: int, gently: bool) -> None:
+            """Give a level above 0."""
+
+        def _power_down(self) -> None:
+            """From any state to off, for long enough to reset the chip."""
+
+        def _release(self) -> None:
+            """Give up the pins."""
 
 
-def _sooner(one: "int | None", other: "int | None") -> "int | None":
-    return one if other is None or (one is not None and one < other) else other
+class _Request:
+    """The context in which a caller's request moves pins. If it is cut short, the chip goes off."""
+
+    def __init__(self, light: Light) -> None:
+        self._light = light
+
+    def __enter__(self) -> None:
+        self._light._check()
+        self._light._dial[_SHORTCUT] = 0
+
+    def __exit__(self, error: object, _value: object, _traceback: object) -> None:
+        self._light._wake()
+        if error:
+            self._light._abort()

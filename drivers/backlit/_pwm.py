@@ -1,185 +1,181 @@
-"""What the four PWM chips share: legal widths, and transitions with no runt pulse.
+"""What the four PWM chips share: control pins, a dimmer on one of them, and its frequency."""
 
-The timer takes a new duty only at the start of a period, and we never know when that is. So a
-sequence writes a duty and then waits a whole period, in which it is sure to have been taken once.
-"""
-
-from ._light import Light, whole
+from ._chip import Chip
+from ._util import FULL, clamp, const, sooner, whole_number
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
-        from collections.abc import Callable
+        from typing import Any
 
-        from ._types import Mode, Pwm, Write
+        from ._mode import Mode
+        from ._types import Write
 
-_SLOW_HZ = 350  # a gap spans up to 3.1 periods, which below this is near 10 ms
-_APART_MS = 130  # gaps this far apart are blinks, not dimming
+_USUAL_HZ = const(3200)  # IEEE 1789 finds no effect from 3 kHz
+_PLAIN_HZ = const(1300)  # "auto" where there is no player: just above the low-risk line
+_DETOUR_POLL_MS = const(50)
 
 
 def _nothing(_: int) -> None:
     """Stands for a pin that the board ties to a rail."""
 
 
-class PwmLight(Light):
-    SETTINGS = dict(Light.SETTINGS, frequency=float)
-    _SAGS = False  # whether the chip needs a restart after 10 ms without a pulse
-    _gap_ms = 0
-    _pwm: "Pwm | None"
+class PwmLight(Chip):
+    SETTINGS = dict(Chip.SETTINGS, frequency=float)
+
+    def __init__(
+        self,
+        pins: "tuple[Any, ...]",
+        *,
+        min_frequency: "float | None" = None,
+        max_frequency: "float | None" = None,
+        **common: "Any",
+    ) -> None:
+        """A chip's constructor checks its own options after this, and ends with `_begin`."""
+        super().__init__(pins, **common)
+        self._min_hz: Any = min_frequency
+        self._max_hz: Any = max_frequency
+        self._mode: Mode
+        self._rate: Any  # the chosen frequency: whole hertz, or "auto"
+        self._dimmer: Any  # a `Dimmer`
+        self._out: dict[str, Write] = {}  # the control pins that do not dim
 
     @property
     def actual_level(self) -> int:
         """What the pins deliver after the chip's limits and the timer's rounding."""
-        counts = self._counts
-        high = (self._legal(self.level) * counts + 32767) // 65535
-        return (high * 65535 + counts // 2) // counts
+        level = self.level
+        return self._dimmer.actual_level(level) if level and self._lit else 0
 
     @property
     def frequency(self) -> float:
-        """Hertz, as the timer really runs."""
-        return round(1e9 / self._period_ns, 2)
+        """Hertz, as the pin really runs. Set it to a number, or to "auto"."""
+        hz = self._dimmer.frequency(self.level if self._lit else 0)
+        return round(hz * (self._backend.clock_hz() / self._clock_hz), 2)
 
     @frequency.setter
-    def frequency(self, hz: float) -> None:
+    def frequency(self, rate: "float | str") -> None:
         self._check()
-        hz = self._valid(hz, self._mode)
-        if hz != self._hz:
-            self._while_dark(self._tune, hz, hz)
+        rate = self._valid(rate, self._mode)
+        if rate == self._rate:
+            return
+        if "auto" in (rate, self._rate) or not self._dimmer.glides:
+            self._rewire(self._mode, rate, True)
+            return
+        with self._request:
+            self._follow_clock()
+            self._before_new_rate()
+            self._rate = self._dimmer.hz = rate
+            if not self._lit:
+                self._dimmer.stop()
+            self._refresh(True)
 
-    def _begin(self, mode: "Mode", hz: "float | None") -> None:
-        """The end of a constructor: the last checks, then the first touch of a pin."""
+    @property
+    def auto(self) -> bool:
+        """Whether the driver chooses the frequency."""
+        return self._rate == "auto"
+
+    def _begin(self, mode: "Mode", rate: "float | str | None") -> None:
+        """The last checks, then the first touch of a pin."""
         pins = list(self._pins.values())
         for pin in pins:
             if pins.count(pin) > 1:
                 raise ValueError("%r is used twice" % pin)
         if not pins:
             raise ValueError("no pins given")
-        self._mode = mode
-        self._hz = self._valid(mode[4] if hz is None else hz, mode)
-        self._claim()
-        self._stop()
+        if self._min_hz is not None:
+            self._min_hz = _hertz("min_frequency", self._min_hz, mode.slowest_hz, mode)
+        if self._max_hz is not None:
+            slowest = self._min_hz or mode.slowest_hz
+            self._max_hz = _hertz("max_frequency", self._max_hz, slowest, mode)
+        self._claim(mode, self._valid(mode.default_hz if rate is None else rate, mode))
+        self._power_down()
 
-    def _valid(self, hz: float, mode: "Mode") -> int:
-        if isinstance(hz, float) and mode[2] <= hz <= mode[3]:
-            hz = round(hz)
-        return whole("frequency", hz, mode[2], mode[3])
+    def _valid(self, rate: "Any", mode: "Mode") -> "int | str":
+        return rate if rate == "auto" else _hertz("frequency", rate, mode.slowest_hz, mode)
 
-    def _claim(self) -> None:
-        backend = self._backend
-        pins = self._pins
-        dimmed = self._mode[1]
-        self._pwm = backend.pwm(pins[dimmed]) if dimmed in pins else None
-        self._out: dict[str, Write] = {}
-        for name in self._CONTROLS:
-            self._out[name] = (
-                backend.output(pins[name]) if name in pins and name != dimmed else _nothing
-            )
-        self._tune(self._hz)
-
-    def _tune(self, hz: int) -> None:
-        """Set the timer, nudged inside the chip's range if its rounding falls outside."""
-        self._hz = hz
-        _, _, slowest, fastest, _, width_us = self._mode
-        pwm = self._pwm
-        self._period_ns = 1000000000 // hz
-        self._counts = 1
-        self._fast[2] = pwm.duty if pwm else _nothing
-        self._lowest = 0  # while this lasts, the timer and the limits may not agree
-        self._highest = lowest = 65535
-        if pwm:
-            pwm.tune(hz)
-            while pwm.period_ns * slowest > 1000000000:
-                hz += 1
-                pwm.tune(hz)
-            while pwm.period_ns * fastest < 1000000000:
-                hz -= 1
-                pwm.tune(hz)
-            self._period_ns = pwm.period_ns
-            self._counts = pwm.counts
-            lowest = self._duty_for(width_us * 1000)
-            self._highest -= lowest
-        self._lowest = lowest
-
-    def _duty_for(self, ns: int) -> int:
-        """The least duty whose high lasts `ns`, however the timer rounds."""
-        return -(-ns * self._counts // (self._period_ns - 1) * 65535 // self._counts)
-
-    def _legal(self, level: int) -> int:
-        if level > self._highest:
-            return 65535 if level * 2 > self._highest + 65535 else self._highest
-        return level and max(level, self._lowest)
-
-    def _apply(self, level: int, lit: int) -> int:
-        if not self._lowest:  # Ctrl-C cut a change of frequency short
-            self._tune(self._hz)
-        duty = self._legal(level)
-        if not lit:
-            self._start(duty)
-        if self._dim(duty) and not self._fade:
-            self._fast[0] = self._lowest
-            self._fast[1] = self._highest
-        return level
-
-    def _dim(self, duty: int) -> bool:
-        """Write a legal duty. Returns whether the next one may skip this method."""
-        self._fast[2](duty)
-        return True
-
-    def _wait(self, periods: int) -> None:
-        self._backend.sleep_us(periods * self._period_ns // 1000 + 1)
-
-    def _dark(self) -> None:
-        """Let the last pulse finish. The dimming pin is low on return."""
-        self._dim(0)
-        self._wait(1)
-
-    def _hold(self, us: int, duty: int, gate: "Write" = _nothing) -> None:
-        """Make one high of at least `us` on the dimming pin, of whole periods and a last part.
-
-        `gate` goes high at the last moment at which that high is sure not to have ended.
-        """
-        periods = us * 1000 // self._period_ns
-        rest = us * 1000 % self._period_ns
-        if periods:
-            self._fast[2](65535)
-            self._wait(periods)
-        gate(1)
-        duty = max(duty, self._duty_for(rest))
-        self._fast[2](65535 if duty > self._highest else duty)
-        self._wait(1)
-
-    def _while_dark(self, change: "Callable[[int], object]", value: int, hz: int) -> None:
-        """Make a change with the dimming pin low, after which it pulses at `hz`.
-
-        The chip keeps running unless the gap would be too long for it, or would join the last one
-        in what amounts to dimming below its lowest frequency.
-        """
-        level = self.level
-        now = self._backend.ticks_ms()
-        again = 0 <= self._backend.ticks_diff(now, self._gap_ms) < _APART_MS
-        self._gap_ms = now
-        self._fast[1] = 0
-        try:
-            slow = min(hz, self._hz) < _SLOW_HZ
-            if (slow and self._SAGS) or (again and (slow or level > self._highest)):
-                self._down()
+    def _claim(self, mode: "Mode", rate: "Any") -> None:
+        backend, pins = self._backend, self._pins
+        pin = pins.get(mode.pin)
+        if rate != "auto":
+            self._dimmer = self._fixed(backend, pin, mode, rate)
+        else:
+            slowest = clamp(self._min_hz or 0, mode.slowest_hz, mode.fastest_hz)
+            fastest = clamp(self._max_hz or _USUAL_HZ, slowest, mode.fastest_hz)
+            if mode.one_rate:
+                slowest = fastest = clamp(mode.default_hz, slowest, fastest)
+            if pin is not None and backend.can_play():
+                self._dimmer = self._auto(backend, pin, mode, slowest, fastest)
             else:
-                self._dark()
-            change(value)
-        finally:
-            self._set(level)
+                hz = fastest if self._max_hz else clamp(_PLAIN_HZ, slowest, fastest)
+                self._dimmer = self._fixed(backend, pin, mode, hz)
+        self._mode, self._rate, self._plays = mode, rate, self._dimmer.plays
+        for name in self._CONTROLS:
+            if name not in pins or name == mode.pin:
+                self._out[name] = _nothing
+            elif self._out.get(name, _nothing) is _nothing:
+                self._out[name] = backend.output(pins[name])
 
-    def _stop(self) -> None:
+    def _fixed(self, *arguments: "Any") -> "Any":
+        from ._fixed import Fixed
+
+        return Fixed(*arguments)
+
+    def _auto(self, *arguments: "Any") -> "Any":
+        from ._auto import Auto
+
+        return Auto(*arguments)
+
+    def _rewire(self, mode: "Mode", rate: "Any", gently: bool = False) -> None:
+        from ._rewire import rewire
+
+        rewire(self, mode, rate, gently)
+
+    def _floor(self) -> int:
+        return self._dimmer.floor()
+
+    def _switch_on(self) -> None:
+        self._dimmer.begin()
+        super()._switch_on()
+
+    def _dim(self, level: int, gently: bool) -> None:
+        dimmer = self._dimmer
+        dimmer.capped = self._max_level < FULL
+        dimmer.dim(level, self._fade, gently)
+        if not self._fade:
+            dimmer.open_shortcut(self._dial, self._min_level, self._max_level)
+
+    def _power_down(self) -> None:
         try:
-            self._dark()
-        finally:
-            for name in self._CONTROLS:
-                self._out[name](0)
-            self._backend.sleep_us(self._RESET_US)
+            self._dimmer.stop()
+        except Exception:  # the timer has failed, but the other pins can still end the light
+            self._lower_controls()
+            raise
+        self._lower_controls()
+
+    def _lower_controls(self) -> None:
+        for name in self._CONTROLS:
+            self._out[name](0)
+        self._backend.sleep_us(self._RESET_US)
+
+    def _reclock(self) -> None:
+        self._dimmer.reclock(self.level if self._lit else 0)
+        self._before_new_rate()
+
+    def _before_new_rate(self) -> None:
+        """For a chip that has to be told."""
+
+    def _attend(self) -> "int | None":
+        if not self._dimmer.detoured:
+            return super()._attend()
+        self._dim(self.level, True)
+        return sooner(super()._attend(), _DETOUR_POLL_MS)
 
     if __debug__ and TYPE_CHECKING:
         _CONTROLS: tuple[str, ...]  # the output pins, in the order in which they go low
         _RESET_US: int  # how long they then stay low
 
-        def _start(self, duty: int) -> None:
-            """Power up from all pins low. `_dim(duty)` comes next."""
+
+def _hertz(name: str, hz: "Any", slowest: int, mode: "Mode") -> int:
+    if isinstance(hz, float) and slowest <= hz <= mode.fastest_hz:
+        hz = round(hz)
+    return whole_number(name, hz, slowest, mode.fastest_hz)

@@ -1,7 +1,8 @@
 """ROHM BD1601MUV: a charge pump for four LEDs, whose 64 steps are counted in on one wire."""
 
 from . import BacklitError
-from ._light import Light, whole
+from ._chip import Chip
+from ._util import FULL, clamp, const, whole_number
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
@@ -11,40 +12,53 @@ if __debug__:  # so that mpy-cross -O leaves it out
         __all__ = ["BD1601"]
 
 # The datasheet's "UPIC interface".
-_STEPS = 64
-_OFF_US = 1000  # the chip is sure to be off after 640
-_TRIES = 5  # counts from off, where a low can run long
+_STEPS = const(64)
+_OFF_US = const(1000)  # the chip is sure to be off after 640
+_TRIES = const(5)  # counts from off, where a low can run long
+
+_LEVEL = const(0)  # in the dial, as in _light.py
+_SHORTCUT = const(1)
 
 
-class BD1601(Light):
-    """Each rising edge is one step up, and step 64 wraps to 1. To go down, the driver wraps; with a
-    `max_step` below 64 it turns the chip off and counts again, so that it never passes the cap.
+class BD1601(Chip):
+    """Each rising edge is one step up, and step 64 wraps to 1. To go down, the driver wraps. With a
+    `max_step` or a `max_level` it turns the chip off and counts again, so that it never passes it.
     """
 
     PINS = ("en",)
-    SETTINGS = dict(Light.SETTINGS, frequency=float, step=int, max_step=int)
+    SETTINGS = dict(Chip.SETTINGS, frequency=float, step=int, max_step=int)
     _step = 0  # MicroPython stores an attribute sooner if the object's own class has the name
 
-    def __init__(self, *, en: "Any", max_step: int = _STEPS, **common: "Any") -> None:
+    def __init__(
+        self,
+        *,
+        en: "Any",
+        max_step: int = _STEPS,
+        frequency: "str | None" = None,
+        **common: "Any",
+    ) -> None:
         if en is None:
             raise ValueError("en cannot be strapped: it carries the count")
-        self._max_step = whole("max_step", max_step, 1, _STEPS)
+        if frequency is not None:
+            self.frequency = frequency
+        self._max_step = whole_number("max_step", max_step, 1, _STEPS)
         super().__init__((en,), **common)
-        self._send = self._backend.pulser(self._pins["en"])
-        self._fast[2] = self._hop
-        self._stop()  # the chip cannot be read, and may have been left on
+        self._pulser = self._backend.pulser(self._pins["en"])
+        self._plays = self._pulser.plays
+        self._playing = False  # the pulser has been given a fade, so `_step` may be behind
+        self._power_down()  # the chip cannot be read, and may have been left on
 
     @property
     def step(self) -> int:
         """0 (off) to `max_step`. Each is 30/64 mA."""
-        return self._step
+        return self._step_for(self.level) if self._playing else self._step
 
     @step.setter
     def step(self, step: int) -> None:
-        cap = self._max_step
-        if step.__class__ is not cap.__class__ or step < 0 or step > cap:  # quicker than whole()
-            step = whole("step", step, 0, cap)
-        self.level = _level_of(step)
+        if self._dial[_SHORTCUT] and step.__class__ is int and 0 < step <= _STEPS:
+            self._jump_to(step)
+        else:
+            self.level = _level_of(whole_number("step", step, 0, self._max_step))
 
     @property
     def max_step(self) -> int:
@@ -53,64 +67,100 @@ class BD1601(Light):
 
     @max_step.setter
     def max_step(self, max_step: int) -> None:
-        self._check()
-        self._max_step = whole("max_step", max_step, 1, _STEPS)
-        self._set(self.level)
+        max_step = whole_number("max_step", max_step, 1, _STEPS)
+        with self._request:
+            self._max_step = max_step
+            self._refresh()
 
     @property
     def actual_level(self) -> int:
         """The level of the present step."""
-        return _level_of(self._step)
+        return _level_of(self.step)
 
     @property
-    def frequency(self) -> None:
-        """None: this chip has no PWM."""
+    def frequency(self) -> "Any":
+        """None: this chip has no PWM. It takes "auto", like every driver, and nothing changes."""
         return None
 
     @frequency.setter
-    def frequency(self, hz: float) -> None:
-        raise ValueError("the BD1601 has no PWM frequency")
+    def frequency(self, rate: "float | str") -> None:
+        if rate != "auto":
+            raise ValueError("the BD1601 has no PWM frequency")
 
     def resync(self) -> None:
         """Turn the chip off and count again: after a brown-out, its step is unknown."""
         self.clear_fault()
 
-    def _apply(self, level: int, lit: int) -> int:
-        level = min(level, _level_of(self._max_step))
-        step = _step_of(level)
-        if step < self._step and self._max_step < _STEPS:
-            self._stop()
+    def _cap(self) -> int:
+        return clamp(self._max_level + 1 >> 10, 1, self._max_step)
+
+    def _step_for(self, level: int) -> int:
+        """The nearest step."""
+        return level and clamp(level + 512 >> 10, 1, self._cap())
+
+    def _limited(self, level: int) -> int:
+        return min(super()._limited(level), _level_of(self._max_step))
+
+    def _floor(self) -> int:
+        return _level_of(1)
+
+    def _power_up(self) -> None:
+        """The first edge does that."""
+
+    def _dim(self, level: int, gently: bool) -> None:
+        self._stop_playing()
+        step, capped, fade = self._step_for(level), self._cap() < _STEPS, self._fade
+        if step < self._step and capped:
+            self._power_down()
+        self._count_to(step)
+        if fade and fade.played:
+            from ._staircase import staircase
+
+            self._playing = True
+            self._pulser.play(staircase(fade, step, self._step_for(fade.target), self._cap()))
+        elif not (fade or capped or self._min_level or self._max_level < FULL):
+            self._dial[_SHORTCUT] = 1
+
+    def _count_to(self, step: int) -> None:
         for _ in range(_TRIES):
             edges = step - self._step
-            if not edges or self._send(edges + _STEPS if edges < 0 else edges):
-                self._step = step
-                if self._max_step == _STEPS and not self._fade:
-                    self._fast[1] = 65535
-                return level
-            self._stop()
-        raise BacklitError("a low on EN ran past 100 us in %d counts: too busy" % _TRIES)
-
-    def _hop(self, level: int) -> None:
-        """The fast path, for a lit chip with no cap."""
-        step = _step_of(level)
-        try:
-            if step == self._step or self._send((step - self._step) & 63):
+            if not edges or self._pulser.send(edges + _STEPS if edges < 0 else edges):
                 self._step = step
                 return
-        except:  # bare, which keeps this call's frame off a board's heap
-            self._down()
-            raise
-        self._down()
-        self._set(level)
+            self._power_down()
+        raise BacklitError("a low on EN ran past 100 us in %d counts: too busy" % _TRIES)
 
-    def _stop(self) -> None:
+    def _jump_to(self, step: int) -> None:
+        """The shortcut, for a lit chip with no limits."""
+        try:
+            if step == self._step or self._pulser.send(step - self._step & 63):
+                self._step = step
+            else:
+                self._power_down()
+                self._count_to(step)
+            self._dial[_LEVEL] = (step << 10) - (step > 32)
+        except:  # bare, which keeps this call's frame off a board's heap
+            self._abort()
+            raise
+
+    def _stop_playing(self) -> None:
+        if self._playing:
+            reached = self._pulser.cancel()
+            self._playing = False
+            if reached == 0:  # for how long is not known
+                self._power_down()
+            elif reached:
+                self._step = reached
+
+    def _power_down(self) -> None:
+        self._pulser.cancel()
+        self._playing = False
         self._step = 0
-        self._send(0)
+        self._pulser.send(0)
         self._backend.sleep_us(_OFF_US)
 
-
-def _step_of(level: int) -> int:
-    return (level + 512) >> 10 or 1  # the nearest; the shift also refuses a float
+    def _reclock(self) -> None:
+        self._pulser.reclock()
 
 
 def _level_of(step: int) -> int:

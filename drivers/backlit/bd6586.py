@@ -1,22 +1,22 @@
 """ROHM BD6586MUV: a boost driver for two to four strings, dimmed on PWM or on its EN pins."""
 
-from ._light import either, whole
-from ._modes import ModalLight
+from ._methods import ModalLight
+from ._mode import Mode
+from ._util import const, one_of, since, whole_number
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
         from typing import Any
 
-        from ._types import Mode
-
         __all__ = ["BD6586"]
 
 # The datasheet's EN table, "Brightness control" and "Soft start".
 _HIGH = {4: ("en1",), 3: ("en2",), 2: ("en2", "en1")}  # strings -> the EN pins, in rising order
-_DRIVER = ("driver", "pwm", 100, 10000, 1000, 20)
-_EN_WIDTH_US = 50
-_SOFT_START_US = 1050  # up to 1 ms
+_DRIVER = Mode("driver", "pwm", slowest_hz=100, fastest_hz=10000, default_hz=1000, width_us=20)
+_EN_WIDTH_US = const(50)
+_SOFT_START_US = const(1050)  # up to 1 ms
+_APART_MS = const(130)  # gaps in the light that are this far apart are blinks, and not dimming
 
 
 class BD6586(ModalLight):
@@ -29,7 +29,8 @@ class BD6586(ModalLight):
     SETTINGS = dict(ModalLight.SETTINGS, strings=int)
     _CONTROLS = ("pwm", "en1", "en2")
     _RESET_US = 1000  # none is given
-    _DAC = (0, 600, 24000, 470000)  # "Analog Style Optical Application"; see backlit.analog
+    # "Analog Style Optical Application": ISET, and the example network on it.
+    _DAC = {"iset_mv": 600, "to_dac_ohms": 24000, "to_ground_ohms": 470000}
 
     def __init__(
         self,
@@ -37,25 +38,25 @@ class BD6586(ModalLight):
         pwm: "Any" = None,
         en1: "Any" = None,
         en2: "Any" = None,
-        frequency: "float | None" = None,
+        frequency: "float | str | None" = None,
         dimming: str = "driver",
         strings: "int | None" = None,
         **common: "Any",
     ) -> None:
-        self._strings = 4 if strings is None else whole("strings", strings, 2, 4)
+        self._strings = 4 if strings is None else whole_number("strings", strings, 2, 4)
+        self._gap_ms = 0  # when a change of strings last interrupted the light
         super().__init__((pwm, en1, en2), **common)
         pins = self._pins
         self._shared = en1 is not None and pins["en1"] == pins.get("en2")
         if self._shared:
             del pins["en2"]
-            self._strings = whole("strings on one EN pin", strings or 2, 2, 2)
+            self._strings = whole_number("strings on one EN pin", strings or 2, 2, 2)
         for name in ("pwm",) + (() if self._shared else _HIGH[self._strings]):
             if name not in pins:
-                self._strapped = name
-        if pwm is None and (self._strapped != "pwm"):
-            raise ValueError("with pwm and %s strapped, nothing turns it off" % self._strapped)
-        if self._retries:  # checked anew, now that the straps are known
-            self.retries = self._retries
+                self._tied = name
+        if pwm is None and self._tied != "pwm":
+            raise ValueError("with pwm and %s strapped, nothing turns it off" % self._tied)
+        self.retries = self.retries  # checked anew, now that the straps are known
         self._begin(self._mode_for(dimming), frequency)
 
     @property
@@ -66,7 +67,7 @@ class BD6586(ModalLight):
     @strings.setter
     def strings(self, strings: int) -> None:
         self._check()
-        strings = whole("strings", strings, 2, 4)
+        strings = whole_number("strings", strings, 2, 4)
         if strings == self._strings:
             return
         for name in "en1", "en2":
@@ -74,38 +75,49 @@ class BD6586(ModalLight):
                 self._shared or (name in _HIGH[strings]) != (name in _HIGH[self._strings])
             ):
                 raise ValueError("%d strings need %s on a pin of its own" % (strings, name))
-        if self._mode is not _DRIVER:
-            self._switch(self._mode_for("power", strings))
-        elif self.level and "pwm" in self._pins:
-            self._while_dark(self._select, strings, self._hz)
+        if self._mode is _DRIVER:
+            self._change_code(strings)
         else:
-            level = self._down()
+            self._rewire(self._mode_for("power", strings), self._rate)
             self._strings = strings
-            self._set(level)
-        self._strings = strings
 
-    def _mode_for(self, dimming: str, strings: int = 0) -> "Mode":
-        if either("dimming", dimming, "driver", "power") == "driver":
+    def _mode_for(self, dimming: str, strings: int = 0) -> Mode:
+        if one_of("dimming", dimming, "driver", "power") == "driver":
             return _DRIVER
         high = _HIGH[strings or self._strings]
         if len(high) > 1 and not self._shared:
             raise ValueError("power dimming of 2 strings needs en1 and en2 on one pin")
-        return ("power", high[-1], 100, 1000, 200, _EN_WIDTH_US)
+        return Mode(
+            "power", high[-1], slowest_hz=100, fastest_hz=1000, default_hz=200, width_us=_EN_WIDTH_US
+        )
 
-    def _select(self, strings: int) -> None:
-        """Change the EN code while PWM is low. Rising first, it never passes through off."""
-        self._strings = strings
-        for name in _HIGH[strings]:
+    def _change_code(self, strings: int) -> None:
+        """With PWM low. A row of such gaps would be slow dimming, which a restart breaks."""
+        with self._request:
+            self._follow_clock()
+            if "pwm" not in self._pins or since(self._backend, self._gap_ms) < _APART_MS:
+                self._switch_off()
+            self._gap_ms = self._backend.ticks_ms()
+            self._strings = strings
+            if self._lit:
+                self._dimmer.stop()
+                self._select()
+            self._refresh()
+
+    def _select(self) -> None:
+        """Set the EN pins. Rising first, they never pass through off."""
+        high = _HIGH[self._strings]
+        for name in high:
             self._out[name](1)
         for name in "en1", "en2":
-            if name not in _HIGH[strings]:
+            if name not in high:
                 self._out[name](0)
         self._backend.sleep_us(_EN_WIDTH_US)
 
-    def _start(self, duty: int) -> None:
+    def _power_up(self) -> None:
         # Short pulses spend the soft start, so it runs first, with the sinks off.
         if self._mode is _DRIVER:
-            self._select(self._strings)
+            self._select()
             self._backend.sleep_us(_SOFT_START_US)
         else:
-            self._hold(_SOFT_START_US, duty, self._out["pwm"])
+            self._dimmer.prime(_SOFT_START_US, self._out["pwm"])

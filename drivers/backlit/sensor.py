@@ -1,18 +1,18 @@
 """LED current read back from a sensor, and a fault where a string's worth of it is missing."""
 
 from backlit import BacklitError
-from backlit._light import _sooner, whole
-from backlit._wrapper import Wrapper, within
+from backlit._util import since, sooner, whole_number, within
+from backlit._wrapper import Wrapper
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Coroutine
+    from typing import Any, Self
 
     __all__ = ["SensedLight"]
 
 _TOLERANCE = 0.06  # the widest of the chips' current accuracies is 5 %; the shunt adds 1 %
 _SETTLE_MS = 500  # after any darkness: a soft start on short pulses takes hundreds of milliseconds
-_RETRY_MS = 100
 _READINGS = 3  # whose mean is judged
 
 # The INA219's datasheet: shunt ADC settings, operating modes, and offset at its largest.
@@ -42,10 +42,10 @@ class SensedLight(Wrapper):
         window_ms: int = 68,
     ) -> None:
         self._string_amps = within("led_current, in amps,", led_current, 0.0001, 1)
-        self._fitted = whole("strings", strings, 1, 99)
+        self._fitted = whole_number("strings", strings, 1, 99)
         within("shunt, in ohms,", shunt, 0.001, 100)
         self._noise = _OFFSET_VOLTS / shunt if noise is None else within("noise", noise, 0, 1)
-        self._window_ms = whole("window_ms", window_ms, 1, 10000)
+        self._window_ms = whole_number("window_ms", window_ms, 1, 10000)
         self._slot_ms = self._window_ms * 11 // 10 + 1  # the sensor's clock may be a tenth slow
         self._read = sensor
         if not callable(sensor):
@@ -54,16 +54,17 @@ class SensedLight(Wrapper):
             self._read = lambda: sensor.shunt_voltage / shunt
             _bus(setattr, sensor, "shunt_adc_resolution", _AVERAGE_128)
             _bus(setattr, sensor, "mode", _SHUNT_CONTINUOUS)
-        super().__init__(light)
+        self._wrap(light)
+        self._clock = self.driver._backend
         self._sinks = getattr(self.driver, "strings", 0)  # on a chip that can switch some off
         self._faulted = False
-        self._retries_left = light.retries
+        self._silent = False  # the sensor's last answer was an error
         self._unsettle()
 
     @property
     def current(self) -> float:
         """Amps in all the strings together, as the sensor reads them."""
-        self._check()
+        self._light._check()
         return _bus(self._read)
 
     @property
@@ -75,32 +76,42 @@ class SensedLight(Wrapper):
         self._light.on()
         self._note()
 
+    def off(self) -> None:
+        self.level = 0
+
     def fade(self, brightness: float, seconds: float) -> None:
         self._light.fade(brightness, seconds)
         self._note()
 
+    def paused(self) -> "Any":
+        self._unsettle()
+        return self._light.paused()
+
     def clear_fault(self) -> None:
         """Run the chip's reset sequence, then restore the light."""
-        self._reset()
-        self._retries_left = self._light.retries
+        self._light.clear_fault()
+        self._faulted = False
+        self._unsettle()
 
     def poll(self) -> "int | None":
         """Do what is due. Returns the milliseconds until more is, or None if nothing will be."""
-        light = self._light
-        due = light.poll()
+        due = self._light.poll()
         self._note()
-        if not light.is_on or (self._faulted and not self._retries_left):
+        if not self._light.actual_level:
             return due
-        wait_ms = (_RETRY_MS if self._faulted else self._slot_ms) - self._since(self._began_ms)
-        if wait_ms > 0:
-            return _sooner(due, wait_ms)
-        if self._faulted:
-            self._retries_left -= 1
-            self._reset()
-        elif self._starved():
-            self._faulted = True
-            self._report(self)
-        return 0  # a callback may have changed anything
+        return sooner(due, self._retry() if self._faulted else self._watch())
+
+    def run(self) -> "Coroutine[Any, Any, None]":
+        """A coroutine that polls until `deinit()`, and sleeps while nothing is due."""
+        from backlit._tasks import poll_while
+
+        return poll_while(self, lambda: True)
+
+    def __enter__(self) -> "Self":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._light.deinit()
 
     def __getattr__(self, name: str) -> "Any":
         found = getattr(self._light, name)
@@ -108,17 +119,37 @@ class SensedLight(Wrapper):
 
     def _change(self, name: str, value: "Any") -> None:
         super()._change(name, value)
-        if name == "retries":
-            self._retries_left = self._light.retries
-        elif name in ("level", "step"):
-            self._note()
+        if name in ("frequency", "dimming", "strings", "max_step"):
+            self._unsettle()  # the chip may have gone dark for a moment
         else:
-            self._unsettle()  # the chip went dark for a moment
+            self._note()
 
-    def _reset(self) -> None:
-        self._light.clear_fault()
-        self._faulted = False
-        self._unsettle()
+    def _retry(self) -> "int | None":
+        """The allowance is the driver's: one for both kinds of fault."""
+        retries = self.driver._retries
+        due = retries.due_ms()
+        if due == 0:
+            retries.left -= 1
+            self.driver._reset()
+            self._faulted = False
+            self._unsettle()
+        return due
+
+    def _watch(self) -> int:
+        wait_ms = self._slot_ms - since(self._clock, self._began_ms)
+        if wait_ms > 0:
+            return wait_ms
+        try:
+            self._faulted = self._starved()
+        except Exception as error:
+            self._unsettle()
+            if not self._silent:
+                self._silent = True
+                self.driver.on_error(error)
+        if self._faulted:
+            self.driver._retries.note_fault()
+            self.driver._announce(self)
+        return 0  # a callback may have changed anything
 
     def _unsettle(self) -> None:
         self._began_ms = self._clock.ticks_ms()
@@ -145,6 +176,7 @@ class SensedLight(Wrapper):
             self._settling -= 1
             return False
         self._missing += self._healthy(least) - self.current
+        self._silent = False
         self._count += 1
         if self._count < _READINGS:
             return False

@@ -88,22 +88,28 @@ def test_bd6142_holds_for_the_rest_when_dimmed_during_soft_start(simulate):
     assert 1300 * US < max(widths(sim, "pwm")) < 2600 * US
 
 
-def test_bd6142_takes_enable_low_where_a_frequency_change_is_a_long_dark_spell(simulate):
+@pytest.mark.parametrize("level", [1, 700, 30000, 64000, 65535])
+def test_a_change_of_frequency_makes_no_gap_and_no_flash(simulate, level):
     sim = simulate("bd6142", frequency=1000)
-    sim.light.level = 30000
-    for hertz, restarts in (5000, 0), (100, 1), (1000, 2):
-        sim.advance(0.1)
+    sim.light.level = level
+    sim.advance(0.7)
+    began = sim.time
+    for hertz in 5000, 100, 25000, 103, 100, 1001, 1000:
+        sim.advance(0.1237)
         sim.light.frequency = hertz
-        assert len(times(sim, "enable", 0)) == restarts
-        assert sim.light.frequency == pytest.approx(hertz, rel=1e-4)
+        assert sim.light.frequency == pytest.approx(hertz, rel=2e-4)
+    sim.advance(0.2)
+    light = sim.judge_light(since=began)
+    assert (times(sim, "enable", 0), light.flashes, light.dropouts) == ([], [], [])
 
 
 @pytest.mark.parametrize("hertz", [100, 240, 250, 1000])
 @pytest.mark.parametrize(("chip", "pin", "ms"), [("bd6590", "pwmpow", 4), ("bd6586", "en1", 1)])
-def test_power_dimming_keeps_its_soft_start_even_after_a_retune(simulate, chip, pin, ms, hertz):
+def test_power_dimming_starts_dark_and_keeps_its_soft_start(simulate, chip, pin, ms, hertz):
     sim = simulate(chip, dimming="power", frequency=1000)
     sim.light.frequency = hertz
-    assert extra_light(sim) < ms * 1.06e-3
+    assert extra_light(sim) < 60e-6
+    assert sim.flashes == []
     assert widths(sim, pin)[0] >= ms * MS
 
 

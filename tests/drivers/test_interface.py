@@ -8,7 +8,7 @@ import time
 import pytest
 
 from backlit import BacklitError
-from backlit._fade import _cie_level
+from backlit._fade import level_of
 from backlit_host._base.chips import CHIPS
 from backlit_host.sim import Simulation
 from exercise import MODES, simulate
@@ -147,17 +147,18 @@ def test_a_linear_curve_and_the_least_brightness():
 
 
 def test_the_fades_integer_curve_follows_cie_and_never_falls():
-    levels = [_cie_level(lightness) for lightness in range(16384)]
+    levels = [level_of(lightness, True) for lightness in range(16384)]
     assert levels == sorted(levels)
     assert levels == pytest.approx([cie(n / 16383) * 65535 for n in range(16384)], rel=3e-3, abs=1)
 
 
 def test_a_fade_is_even_to_the_eye_and_crosses_the_tick_wrap(sim):
+    sim.light.brightness = 0.2
     sim.advance(2)
     began = sim.time
     sim.light.fade(1.0, seconds=2)
     assert sim.time - began < 0.001
-    for share in 0.25, 0.5, 0.75:
+    for share in 0.4, 0.6, 0.8:
         sim.advance(0.5)
         assert sim.light.brightness == pytest.approx(share, abs=0.01)
     sim.advance(0.55)
@@ -166,8 +167,9 @@ def test_a_fade_is_even_to_the_eye_and_crosses_the_tick_wrap(sim):
 
 def test_a_new_request_takes_over_from_where_a_fade_stands(sim):
     light = sim.light
+    light.brightness = 0.2
     light.fade(1.0, 1)
-    sim.advance(0.6)
+    sim.advance(0.5)
     light.fade(0.2, 1)
     sim.advance(0.5)
     assert light.brightness == pytest.approx(0.4, abs=0.02)
@@ -178,10 +180,11 @@ def test_a_new_request_takes_over_from_where_a_fade_stands(sim):
 
 def test_an_hour_long_fade():
     sim = Simulation("bd6142")
+    sim.light.brightness = 0.2
     sim.light.fade(1.0, 3600)
     sim.advance(900, poll=False)
     sim.light.poll()
-    assert sim.light.brightness == pytest.approx(0.25, abs=0.001)
+    assert sim.light.brightness == pytest.approx(0.4, abs=0.001)
 
 
 @pytest.mark.parametrize("seconds", [-1, math.nan, math.inf, "2s"])
@@ -197,7 +200,7 @@ def test_an_idle_poll_asks_for_no_other(chip):
     sim.advance(0.1)
     assert sim.light.poll() is None
     sim.light.fade(0.5, 1)
-    assert 0 < sim.light.poll() <= 20
+    assert 0 < sim.light.poll() <= (1000 if chip == "bd1601" else 20)  # hardware plays that one
 
 
 def test_run_drives_a_fade_on_virtual_time():
@@ -205,7 +208,8 @@ def test_run_drives_a_fade_on_virtual_time():
 
     async def main():
         task = asyncio.create_task(sim.light.run())
-        sim.light.fade(1.0, 60)
+        sim.light.brightness = 0.2
+        sim.light.fade(0.8, 60)
         await asyncio.sleep(30)
         halfway = sim.light.brightness
         sim.light.deinit()

@@ -1,7 +1,11 @@
 """Every public call of a driver, made on a simulation that is checked after each one."""
 
 import math
+import sys
+from contextlib import contextmanager
+from pathlib import Path
 
+import backlit
 from backlit_host._base.chips import CHIPS, model_class
 from backlit_host.sim import Simulation
 
@@ -17,8 +21,36 @@ SETTINGS = {
     "strings": [2, 3, 4],
     "max_step": [1, 20, 63, 64],
     "retries": [0, 2],
+    "min_level": [0, 0, 40, 64000],
+    "max_level": [65535, 65535, 65000, 700],
+    "frequency": ["auto"],
 }
+_DRIVERS = str(Path(backlit.__file__).parent)
 _SETTLE_S = 0.25  # longer than anything that the model averages as one cycle
+
+
+@contextmanager
+def interrupt_at(line):
+    """Ctrl-C arrives at the drivers' nth line from now. Yields a list that then says so."""
+    struck, left = [], line
+
+    def on_line(frame, event, _):
+        nonlocal left
+        if event == "line":
+            left -= 1
+            if not left:
+                struck.append(f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}")
+                raise KeyboardInterrupt
+        return on_line
+
+    before = sys.gettrace()
+    sys.settrace(lambda frame, *_: on_line if _DRIVERS in frame.f_code.co_filename else None)
+    try:
+        yield struck
+    except KeyboardInterrupt:
+        assert struck
+    finally:
+        sys.settrace(before)
 
 
 def simulate(chip, mode, **keywords):
@@ -26,11 +58,11 @@ def simulate(chip, mode, **keywords):
 
 
 class Exercise:
-    def __init__(self, chip, mode):
-        self.sim = simulate(chip, mode)
+    def __init__(self, chip, mode, **keywords):
+        self.sim = simulate(chip, mode, **keywords)
         self.calls = 0
         self._rebuild = lambda: type(self.sim.light)(
-            **self._pins, **model_class(chip).modes[mode], backend=self.sim.backend
+            **self._pins, **model_class(chip).modes[mode], **keywords, backend=self.sim.backend
         )
         dimmed = self.sim.chip.dimming_pins(**model_class(chip).modes[mode])
         self._pins = {name: dimmed[0] if name in dimmed else name for name in self.sim.light.PINS}
@@ -44,15 +76,37 @@ class Exercise:
         if name == "strings" and arguments[0] > len(self.sim.chip.strings):
             return  # the driver cannot know that a sink has no LEDs on it; the rules warn of it
         self.calls += 1
-        before = board.now, chip.state, light.level, light.fading
+        before = board.now, chip.state, light._dial[0], light._fade
         try:
             if isinstance(getattr(type(light), name), property):
                 setattr(light, name, *arguments)
             else:
                 getattr(light, name)(*arguments)
         except ValueError:
-            assert (board.now, chip.state, light.level, light.fading) == before
+            assert (board.now, chip.state, light._dial[0], light._fade) == before
         assert (board.now - before[0]) / 1e12 <= 0.050, f"{name} blocked for too long"
+
+    def interrupt(self, line, name, *arguments):
+        """Ctrl-C in a call. It has done nothing, or all of it, or left the chip off."""
+        with interrupt_at(line):
+            self.call(name, *arguments)
+        if not self.sim.light._open:
+            self._rebuild()
+
+    def pause(self, seconds, *call):
+        with self.sim.light.paused():
+            self.call(*call)
+            assert self.sim._wired.state & ~self.sim._wired.fault_mask == 0
+            self.sim.advance(seconds)
+
+    def repeat(self, calls, gap, times):
+        """A steady rhythm, which is what could add up to slow dimming."""
+        for _ in range(times):
+            began = self.sim.time
+            for call in calls:
+                self.call(*call)
+                self.sim.advance(gap / 8, poll=False)
+            self.sim.advance(max(0, began + gap - self.sim.time))
 
     def rebuild(self):
         self.call("deinit")
@@ -79,18 +133,27 @@ class Exercise:
 
     def check_light(self):
         """With no poll, the model's brightest string ends at `actual_level`."""
-        if not self._faulty:
+        if self._faulty:
+            return
+        light = self.sim.light
+        for _ in range(20):  # hardware may be playing a fade or a soft start
+            before = light.actual_level
             self.sim.advance(_SETTLE_S, poll=False)
-            assert abs(max(self.sim.chip.strings) * 65535 - self.sim.light.actual_level) <= 1
-            assert (self.sim.light.actual_level > 0) == self.sim.light.is_on
+            if before == light.actual_level and not (light.fading and light._fade.played):
+                break
+        self.sim.advance(0, poll=False)
+        if abs(max(self.sim.chip.strings) * 65535 - light.actual_level) > 1:
+            self.sim.advance(_SETTLE_S, poll=False)  # a soft start has just ended
+        assert abs(max(self.sim.chip.strings) * 65535 - light.actual_level) <= 1
+        assert (light.actual_level > 0) == light.is_on
 
 
-def random_step(exercise, rng):
-    """One call and the gap after it, as the state machine makes them, without its overhead."""
+def random_call(rng):
     level = rng.choice(EDGE_LEVELS) if rng.random() < 0.6 else rng.randrange(65536)
     hertz = rng.choice(EDGE_HERTZ) if rng.random() < 0.6 else round(10 ** rng.uniform(2, 4.4))
+    hertz = "auto" if rng.random() < 0.3 else hertz
     setting = rng.choice(list(SETTINGS))
-    call = rng.choice(
+    return rng.choice(
         [
             *[("level", level)] * 4,
             ("brightness", rng.random() ** 2),
@@ -102,7 +165,20 @@ def random_step(exercise, rng):
             *[(name,) for name in ("on", "off", "poll", "clear_fault", "resync")],
         ]
     )
-    exercise.call(*call)
+
+
+def random_step(exercise, rng):
+    """One call and the gap after it, as the state machine makes them, without its overhead."""
+    kind = rng.randrange(100)
+    if kind < 8:
+        exercise.interrupt(1 + int(rng.expovariate(1 / 70)), *random_call(rng))
+    elif kind < 10:
+        exercise.pause(rng.choice(EDGE_GAPS), *random_call(rng))
+    elif kind < 13:
+        calls = [random_call(rng) for _ in range(rng.choice([2, 2, 3]))]
+        exercise.repeat(calls, rng.uniform(0.002, 0.1), 5)
+    else:
+        exercise.call(*random_call(rng))
     gap = (
         rng.choice(EDGE_GAPS) * rng.uniform(0.9, 1.1) if rng.random() < 0.95 else rng.uniform(0, 3)
     )

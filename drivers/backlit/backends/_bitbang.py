@@ -10,6 +10,8 @@ _LONGEST_LOW_US = 98  # 100, less the clock's rounding at both ends
 
 
 class BitBang:
+    plays = False
+
     def __init__(self, write: "Write", clock: "Any") -> None:
         self._write = write
         self._clock = clock
@@ -32,3 +34,9 @@ class BitBang:
             if self._clock.ticks_diff(ticks_us(), began) > _LONGEST_LOW_US:
                 return False
         return True
+
+    def cancel(self) -> None:
+        """There is nothing to stop."""
+
+    def reclock(self) -> None:
+        """Each low is timed, so no clock matters."""

@@ -40,6 +40,7 @@ class SoftwarePwm:
 
     counts = 65535
     period_ns = 0
+    glides = False
 
     def __init__(self, gpio: int) -> None:
         pwmio = load(

@@ -1,27 +1,94 @@
-"""The fast path of `level` as machine code, which takes two thirds of the bytecode's time."""
+"""A shortcut for setting `level` on an RP2040 or RP2350, as machine code.
+
+While a light is steady, its dimmer may open the shortcut for a range of levels. Setting one of
+those then writes the hardware's registers, and does nothing else. The light closes the shortcut
+before it does anything more. Tests on real firmware hold the pulses to those of the long way.
+"""
+
+import micropython
+from machine import freq
 
 from .._light import Light
+from .._util import const
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
+        from array import array
         from typing import Any
 
-        import micropython
+        ptr32: Any
+
+# The words of a light's dial. The first two are as in _light.py.
+_LEVEL = const(0)
+_HIGHEST = const(1)  # 0 closes the shortcut
+_LOWEST = const(2)
+_CLOCK_HZ = const(3)
+_REGISTER = const(4)  # a slice's CC, or the DMA channel's AL3_READ_ADDR_TRIG
+_PERIOD = const(5)  # a slice's counts, or the usual period in ticks
+_SHIFT = const(6)  # of the channel in CC
+_SCORE = const(7)  # its address, or 0 for a slice
+_NARROWEST_HIGH = const(8)
+_NARROWEST_LOW = const(9)
+
+_STEADY_WORDS = const(5)  # of a score with one cycle, which is the count that DMA was last given
+_INT = int  # in viper, the name `int` is a cast
 
 
 @micropython.viper  # which takes no annotations but its own
 def _set_level(light, level):  # type: ignore[no-untyped-def]
-    fast = light._fast
-    lowest, highest, write, _ = fast
-    if level.__class__ is lowest.__class__ and level >= lowest and level <= highest:
-        write(level)
-        fast[3] = level
-    else:
-        light._change(level)
+    dial = ptr32(light._dial)  # noqa: F821
+    value = int(level) if level.__class__ is _INT and abs(level) is level else -1
+    if value < dial[_LOWEST] or value > dial[_HIGHEST] or int(freq()) != dial[_CLOCK_HZ]:
+        light._set(level)
+        return
+    dial[_LEVEL] = value
+    register, period = ptr32(dial[_REGISTER]), dial[_PERIOD]  # noqa: F821
+    if not dial[_SCORE]:
+        scaled = uint(value * period + 32767)  # noqa: F821
+        high = int(scaled + (scaled >> 16) + 1 >> 16)  # divided by 65535
+        register[0] = register[0] & 0xFFFF << 16 - dial[_SHIFT] | high << dial[_SHIFT]
+        return
+    high = (value >> 1) * period + 16384 >> 15  # from here on, as `Law`
+    if high < dial[_NARROWEST_HIGH]:
+        high = dial[_NARROWEST_HIGH]
+        period = (high << 16) // value
+    elif high > period - dial[_NARROWEST_LOW]:
+        period = (dial[_NARROWEST_LOW] << 16) // (65536 - value)
+        high = period - dial[_NARROWEST_LOW]
+    # Wherever DMA stands in the score, the last word that it sends is the new one.
+    word = 1 | high - 4 << 1 | period - high - 14 >> 2 << 16
+    score = ptr32(dial[_SCORE])  # noqa: F821
+    for slot in range(_STEADY_WORDS):
+        score[slot] = word
+    register[0] = dial[_SCORE]
 
 
 def speed_up(driver: "Any") -> None:
     """On the driver's own class, the property is also found with no search through its bases."""
-    if getattr(driver, "level", None) is Light.level:
+    if hasattr(driver, "_CONTROLS") and driver.level is Light.level:
         driver.level = driver.level.setter(_set_level)
+
+
+def open_on_slice(pwm: "Any", dial: "array[int]", lowest: int, highest: int) -> None:
+    dial[_SCORE] = 0
+    dial[_PERIOD] = pwm.counts
+    dial[_SHIFT] = pwm.compare_shift
+    _open(dial, pwm.compare_register, lowest, highest)
+
+
+def open_on_player(
+    player: "Any", dial: "array[int]", lowest: int, highest: int, law: "Any"
+) -> None:
+    dial[_SCORE] = player.address
+    dial[_PERIOD] = law.usual
+    dial[_NARROWEST_HIGH] = law.narrowest_high
+    dial[_NARROWEST_LOW] = law.narrowest_low
+    _open(dial, player.trigger_register, lowest, highest)
+
+
+def _open(dial: "array[int]", register: int, lowest: int, highest: int) -> None:
+    dial[_REGISTER] = register
+    dial[_CLOCK_HZ] = freq()
+    dial[_LOWEST] = lowest
+    dial[_HIGHEST] = highest

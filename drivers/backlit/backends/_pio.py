@@ -1,76 +1,96 @@
-"""Counted pulses from PIO on MicroPython: no interrupt or garbage collection can stretch them."""
+"""A PIO state machine and a DMA channel that feeds it, on MicroPython."""
 
-import sys
-
-from machine import Pin
+import rp2
+from machine import Pin, freq, mem32
 
 from .. import BacklitError
-from . import micropython as backend
-from ._pulses import CLOCK_HZ, PROGRAM
+from .._util import const
+from ._rp2 import gpio_number
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
-        from collections.abc import Callable
         from typing import Any
 
-_PATIENCE = 4000  # looks at the FIFO: many times the longest train, at any CPU clock
-_machines: "dict[Any, Any]" = {}  # pin -> its state machine
+_PIO0 = const(0x50200000)
+_BLOCK_STRIDE = const(0x100000)
+_TXF0 = const(0x10)
+_SM0_CLKDIV = const(0xC8)
+_SM_STRIDE = const(0x18)
+_MACHINES = const(12)  # of an RP2350; an RP2040 has 8
+
+_assembled: "dict[Any, Any]" = {}  # one copy of each program, since each takes its own room
 
 
-def claim(pin: "Any") -> "Callable[[int], bool]":
-    if sys.platform != "rp2":
-        from ._bitbang import BitBang
+def _assemble(module: "Any") -> "Any":
+    def emit() -> None:  # asm_pio supplies `word` and `wrap`, and hides all other globals
+        address = 0
+        for opcode in module.PROGRAM:
+            word(opcode)  # type: ignore[name-defined]  # noqa: F821
+            if address == module.WRAP:
+                wrap()  # type: ignore[name-defined]  # noqa: F821
+            address += 1  # noqa: SIM113
 
-        return BitBang(backend.output(pin), backend).send
-    pio = Pio(pin)
-    backend._undo[pin] = pio.release
-    return pio.send
+    if module not in _assembled:
+        options = rp2.asm_pio(set_init=rp2.PIO.OUT_LOW, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
+        _assembled[module] = options(emit)
+    return _assembled[module]
 
 
-def _assemble(opcodes: "tuple[int, ...]" = PROGRAM) -> None:
-    for opcode in opcodes:
-        word(opcode)  # type: ignore[name-defined]  # noqa: F821 (asm_pio supplies it)
+def _reach(block: "Any", gpio: int) -> None:
+    """On an RP2350B, a block sees either GPIO 0 to 31 or 16 to 47. An empty one can change."""
+    if hasattr(block, "gpio_base"):
+        base = gpio_number(block.gpio_base())
+        if not base <= gpio < base + 32:
+            block.gpio_base(16 - base)
 
 
-class Pio:
-    _program: "Any" = None  # one for all, because each copy would take its own room in PIO
+class Machine:
+    """Runs the PROGRAM of `module` on a pin, which starts low."""
 
-    def __init__(self, pin: "Any") -> None:
-        import rp2
-
-        if not isinstance(pin, Pin):
-            raise ValueError("%r is too slow for counted pulses: use a GPIO" % pin)
-        Pio._program = Pio._program or rp2.asm_pio(set_init=rp2.PIO.OUT_LOW)(_assemble)
-        if pin in _machines:  # an earlier driver was dropped without deinit()
-            _machines.pop(pin).active(0)
-        for number in range(8):
+    def __init__(self, module: "Any", pin: "Any", hz: int) -> None:
+        gpio, program = gpio_number(pin), _assemble(module)
+        for number in range(_MACHINES):
             try:
                 machine = rp2.StateMachine(number)
                 if not machine.active():
-                    machine.init(Pio._program, freq=CLOCK_HZ, set_base=pin)
+                    _reach(rp2.PIO(number >> 2), gpio)
+                    machine.init(program, freq=hz, set_base=pin)
                     break
             except (ValueError, OSError):  # the Wi-Fi driver has it, or its block is full
                 pass
         else:
-            raise BacklitError("no PIO state machine is free")
+            raise BacklitError("no PIO state machine is free, with room for its program")
+        block, index = number >> 2, number & 3
+        registers = _PIO0 + block * _BLOCK_STRIDE
+        self._divider = registers + _SM0_CLKDIV + index * _SM_STRIDE
+        self._machine, self._hz = machine, hz
+        self._buffer: Any = None  # kept from the garbage collector while DMA reads it
+        self.put, self.get, self.waiting = machine.put, machine.get, machine.rx_fifo
+        self.run = machine.exec
+        try:
+            self.dma: Any = rp2.DMA()
+            control = self.dma.pack_ctrl(inc_write=False, treq_sel=block * 8 + index)
+            self.dma.config(write=registers + _TXF0 + index * 4, ctrl=control)
+        except (AttributeError, OSError):
+            self.dma = None
+        self.can_stream = self.dma is not None
         machine.active(1)
-        self._machine = _machines[pin] = machine
 
-    def send(self, edges: int) -> bool:
-        machine = self._machine
-        while machine.rx_fifo():  # left by a call that Ctrl-C cut short
-            machine.get()
-        machine.put(edges)
-        looks = _PATIENCE
-        while not machine.rx_fifo():
-            looks -= 1
-            if not looks:
-                raise BacklitError("the PIO state machine has stopped")
-        machine.get()
-        return True
+    def stream(self, buffer: "Any", words: int) -> None:
+        self._buffer = buffer
+        self.dma.config(read=buffer, count=words, trigger=True)
+
+    def hold(self) -> None:
+        if self.dma:
+            self.dma.active(0)
+
+    def reclock(self) -> None:
+        mem32[self._divider] = max(256, freq() * 256 // self._hz) << 8
 
     def release(self, pin: "Any") -> None:
         pin.init(Pin.OUT, value=0)
         self._machine.active(0)
-        _machines.pop(pin, None)
+        if self.dma:
+            self.hold()
+            self.dma.close()

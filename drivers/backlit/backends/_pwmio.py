@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 
 class Channel:
+    glides = True
+
     def __init__(self, pin: "Any") -> None:
         # A light's frequency can be set at any time, and a fixed PWMOut would have to let go of
         # its pin for that. So it takes the whole slice.

@@ -1,46 +1,66 @@
-"""Counted pulses from PIO on CircuitPython: no USB task or garbage collection can stretch them."""
+"""A PIO state machine that DMA feeds, on CircuitPython."""
 
 from array import array
 
 from backlit import BacklitError
-from backlit.backends._pulses import CLOCK_HZ, PROGRAM
-from backlit.backends.circuitpython import ticks_diff, ticks_ms
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_DEADLINE_MS = 20
 
+class Machine:
+    """Runs the PROGRAM of `module` on a pin, which starts low."""
 
-class Pulser:
-    def __init__(self, pin: "Any") -> None:
+    can_stream = True
+
+    def __init__(self, module: "Any", pin: "Any", hz: int) -> None:
         try:
             import rp2pio
 
             self._machine = rp2pio.StateMachine(
-                array("H", PROGRAM),
-                frequency=CLOCK_HZ,
+                array("H", module.PROGRAM),
+                frequency=hz,
                 first_set_pin=pin,
                 initial_set_pin_state=0,
                 initial_set_pin_direction=1,
                 wait_for_txstall=False,  # that wait has no deadline
+                wrap=module.WRAP,
+                fifo_type="txrx",  # or a program that never pushes gets a FIFO of eight
             )
         except (ImportError, RuntimeError) as error:
-            raise BacklitError("counted pulses need a free PIO state machine: %s" % error)
+            raise BacklitError("no PIO state machine is free: %s" % error)
+        self._hz = hz
         self._word = array("I", (0,))
+        self._opcode = array("H", (0,))
+        self._buffer: Any = None
+        self._view: Any = ()
+        self.hold = self._machine.stop_background_write
         self.deinit = self._machine.deinit
 
-    def send(self, edges: int) -> bool:
-        machine = self._machine
-        word = self._word
-        while machine.in_waiting:  # left by a call that Ctrl-C cut short
-            machine.readinto(word)
-        word[0] = edges
-        machine.write(word)
-        began = ticks_ms()
-        while ticks_diff(ticks_ms(), began) < _DEADLINE_MS or machine.in_waiting:
-            if machine.in_waiting:
-                machine.readinto(word)
-                return True
-        raise BacklitError("the PIO state machine has stopped")
+    def put(self, word: int) -> None:
+        self._word[0] = word
+        self._machine.write(self._word)
+
+    def waiting(self) -> int:
+        return self._machine.in_waiting
+
+    def get(self) -> int:
+        self._machine.readinto(self._word)
+        return self._word[0]
+
+    def run(self, opcode: int) -> None:
+        self._opcode[0] = opcode
+        self._machine.run(self._opcode)
+
+    def stream(self, buffer: "Any", words: int) -> None:
+        if buffer is not self._buffer or words != len(self._view):  # a new view allocates
+            self._buffer = buffer
+            self._view = memoryview(buffer).cast("B").cast("I")[:words]
+        try:
+            self._machine.background_write(self._view)
+        except OSError:
+            raise BacklitError("no DMA channel is free")
+
+    def reclock(self) -> None:
+        self._machine.frequency = self._hz

@@ -13,6 +13,7 @@ ROOT = Path("/sys")
 _ACCESS_MS = 1000  # udev hands a new export to the gpio group some time after it appears
 _TICK_NS = 100  # whole counts of a 10, 50 or 100 MHz clock, so that the kernel rounds nothing
 _STATIC_HZ = 10000
+_SHORTEST_LOW_NS = 50_000  # the longest that any of the chips needs
 _LONGEST_SOFT_START_NS = 30_000_000
 _OVERLAY_FUNCTIONS = {12: 4, 13: 4, 18: 2, 19: 2}
 
@@ -103,6 +104,8 @@ def write(path: Path, value: object) -> None:
 class Channel:
     """One channel, which rests low once claimed. It takes over what a killed program left."""
 
+    glides = True
+
     def __init__(self, chip: Path, gpio: int) -> None:
         controller = require_pi()
         number = controller.channels[gpio]
@@ -110,7 +113,7 @@ class Channel:
         self._path = chip / f"pwm{number}"
         self._inverted_at: int | None = None
         self._lock = -1
-        self.counts = self.period_ns = 0
+        self.counts = self.period_ns = self._level = self._high_ns = 0
         try:
             self._open(chip, number, gpio)
         except BaseException:
@@ -119,20 +122,42 @@ class Channel:
 
     def tune(self, hz: int) -> None:
         before = self.period_ns
-        self.counts = round(1e9 / hz / _TICK_NS)
-        self._write("period", self.counts * _TICK_NS)  # the duty is 0, so any period is accepted
-        self.period_ns = self.counts * _TICK_NS + self._notch_ns
+        counts = round(1e9 / hz / _TICK_NS)
+        self.cycle((self._level * counts + 32767) // 65535 * _TICK_NS, counts * _TICK_NS)
         # The period in progress keeps its length, and the driver waits only for a new one.
         _sleep_ns(before - self.period_ns)
 
     def duty(self, level: int) -> None:
-        high = (index(level) * self.counts + 32767) // 65535
-        if high == self.counts and self._notch_ns:
+        self._level = index(level)
+        self._set_high((self._level * self.counts + 32767) // 65535 * _TICK_NS)
+
+    def cycle(self, high_ns: int, period_ns: int) -> None:
+        """Set both, rounded up to whole ticks. A period may pass between the two writes, so
+        their order makes its low no shorter than the old or the new one.
+        """
+        high_ns, period_ns = (-(-ns // _TICK_NS) * _TICK_NS for ns in (high_ns, period_ns))
+        was_ns = self.counts * _TICK_NS
+        from_steady_high = self._high_ns == was_ns and high_ns + _SHORTEST_LOW_NS <= was_ns
+        if period_ns <= was_ns or from_steady_high:
+            self._set_high(high_ns, period_ns)
+            self._set_period(period_ns)
+        else:
+            self._set_period(period_ns)
+            self._set_high(high_ns)
+
+    def _set_period(self, ns: int) -> None:
+        if ns != self.counts * _TICK_NS:
+            self._write("period", ns)
+            self.counts, self.period_ns = ns // _TICK_NS, ns + self._notch_ns
+
+    def _set_high(self, ns: int, period_ns: int = 0) -> None:
+        if self._notch_ns and ns == (period_ns or self.counts * _TICK_NS):
             self._invert()
-            return
-        if self._inverted_at is not None:
-            self._revert(self._inverted_at)
-        self._write("duty_cycle", high * _TICK_NS)
+        else:
+            if self._inverted_at is not None:
+                self._revert(self._inverted_at)
+            self._write("duty_cycle", ns)
+        self._high_ns = ns
 
     def as_output(self) -> "Channel":
         self.tune(_STATIC_HZ)
@@ -191,7 +216,7 @@ class Channel:
             _sleep_ns(self.period_ns)
         self._write("polarity", "normal")
         self._inverted_at = None
-        _sleep_ns(50_000)  # the longest of the chips' shortest lows: a period may start at once
+        _sleep_ns(_SHORTEST_LOW_NS)  # a period may start at once
 
     def _write(
         self, name: str, value: object, folder: Path | None = None, patience_ms: int = 0

@@ -1,4 +1,4 @@
-"""The backend for CircuitPython on an RP2040. A released pin floats, so it needs a pull-down."""
+"""The backend for CircuitPython on an RP2040 or RP2350. A released pin floats."""
 
 import time
 
@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from backlit._types import Pwm, Write
+    from backlit._types import Player, Pulser, Pwm, Write
 
 _TICKS_MASK = 0x1FFFFFFF  # supervisor.ticks_ms() wraps at 2**29
 _HALF_TICKS = 0x10000000
+_FADE_STEPS = 80  # with no machine code, each costs a fifth of a millisecond when a fade starts
 _claims: "dict[Any, Any]" = {}  # pin -> what release() has to deinit
 
 
@@ -58,16 +59,34 @@ def pwm(pin: "Any") -> "Pwm":
     return channel
 
 
-def pulser(pin: "Any") -> "Callable[[int], bool]":
-    from backlit.backends._rp2pio import Pulser
+def can_play() -> bool:
+    return True
 
-    machine = _claims[pin] = Pulser(_fast(pin, "counted pulses"))
-    return machine.send
+
+def player(pin: "Any", tick_ns: int) -> "Player":
+    from backlit._score import Score
+    from backlit.backends import _cycles
+    from backlit.backends._rp2pio import Machine
+
+    machine = _claims[pin] = Machine(_cycles, _fast(pin, "PWM"), 1000000000 // tick_ns)
+    return _cycles.Player(machine, Score(_FADE_STEPS))
+
+
+def pulser(pin: "Any") -> "Pulser":
+    from backlit.backends import _pulses
+    from backlit.backends._rp2pio import Machine
+
+    machine = _claims[pin] = Machine(_pulses, _fast(pin, "counted pulses"), _pulses.CLOCK_HZ)
+    return _pulses.Pulser(machine)
 
 
 def release(pin: "Any") -> None:
     if pin in _claims:
         _claims.pop(pin).deinit()
+
+
+def clock_hz() -> int:
+    return microcontroller.cpu.frequency
 
 
 def ticks_us() -> int:

@@ -8,9 +8,10 @@ from contextlib import ExitStack
 from typing import Any
 
 from backlit import BacklitError
-from backlit._types import Pwm, Write
+from backlit._types import Player, Pwm, Write
 from backlit.backends import _blinka, _sysfs
 from backlit.backends._bitbang import BitBang
+from backlit.backends._replay import Replay
 
 __all__ = ["Backend"]
 
@@ -57,8 +58,16 @@ class Backend:
     def pwm(self, pin: Any) -> Pwm:
         return self._claim(pin, self._pwm)
 
-    def pulser(self, pin: Any) -> Callable[[int], bool]:
-        return BitBang(self._claim(pin, self._gpio_output), self).send
+    def can_play(self) -> bool:
+        return not self._software_pwm
+
+    def player(self, pin: Any, tick_ns: int) -> Player:
+        replay = Replay(self._claim(pin, self._pwm), tick_ns)
+        self._undo[pin] = replay.close
+        return replay
+
+    def pulser(self, pin: Any) -> Any:
+        return BitBang(self._claim(pin, self._gpio_output), self)
 
     def release(self, pin: Any) -> None:
         if pin in self._undo:
@@ -75,6 +84,9 @@ class Backend:
 
     def sleep_us(self, us: int) -> None:
         time.sleep(us / 1e6)
+
+    def clock_hz(self) -> int:
+        return 1  # PWM has a clock of its own
 
     def _claim(self, pin: Any, claim: Callable[[Any], Any]) -> Any:
         """A constructor that fails leaves no driver to call deinit() on, so its pins go back."""
@@ -166,3 +178,4 @@ _default = Backend()
 bind, output, input, watch = _default.bind, _default.output, _default.input, _default.watch
 pwm, pulser, release, sleep_us = _default.pwm, _default.pulser, _default.release, _default.sleep_us
 ticks_ms, ticks_us, ticks_diff = _default.ticks_ms, _default.ticks_us, _default.ticks_diff
+can_play, player, clock_hz = _default.can_play, _default.player, _default.clock_hz

@@ -1,4 +1,4 @@
-"""The backend for MicroPython on an RP2040."""
+"""The backend for MicroPython. It knows the RP2040 and RP2350, and serves other ports plainly."""
 
 import sys
 from time import sleep_us, ticks_diff, ticks_ms, ticks_us  # type: ignore  # noqa: F401
@@ -12,16 +12,19 @@ if __debug__:  # so that mpy-cross -O leaves it out
         from collections.abc import Callable
         from typing import Any
 
-        from .._types import Write
+        from .._types import Player, Pulser, Pwm, Write
 
-_LAST_PULSE_US = 10100  # a period at 100 Hz, the slowest that any chip takes
+_RP2 = sys.platform == "rp2"
+clock_hz = machine.freq if _RP2 else lambda: 1  # elsewhere, PWM does not follow the CPU's clock
 
 _undo: "dict[Any, Callable[[Any], object]]" = {}  # claimed pin -> what release() has to do
-_own: "list[Any]" = []  # the newest driver's pins, on which an earlier program may have left PWM
+_own: "list[Any]" = []  # the newest driver's pins
+_bound: "dict[Any, Any]" = {}  # pin -> the last driver that named it
+_owners: "dict[Any, Any]" = {}  # pin -> the driver that makes pulses on it
 
 
 def bind(light: object, pins: "dict[str, Any]") -> "dict[str, Any]":
-    if sys.platform == "rp2":
+    if _RP2:
         from ._native import speed_up
 
         speed_up(type(light))
@@ -29,6 +32,8 @@ def bind(light: object, pins: "dict[str, Any]") -> "dict[str, Any]":
         if not hasattr(pins[name], "value"):
             pins[name] = Pin(pins[name])
     _own[:] = list(pins.values())
+    for pin in _own:
+        _bound[pin] = light
     return pins
 
 
@@ -53,41 +58,61 @@ def watch(pin: "Any", handler: "Callable[[Any], None] | None") -> bool:
     return True
 
 
-class pwm:
-    def __init__(self, pin: "Any") -> None:
-        for n in range(30):
-            if Pin(n) == pin:
-                break
-        else:
-            raise ValueError("%r cannot do PWM" % pin)
-        for other in n ^ 1, n ^ 16, n ^ 17:
-            if other < 30 and "PWM" in str(Pin(other)) and Pin(other) not in _own:
-                raise ValueError("GP%d shares its PWM timer with GP%d: move one" % (n, other))
-        # A soft reset can leave the timer running. Let its last pulse finish.
-        timer = machine.PWM(pin, duty_u16=0)
-        sleep_us(_LAST_PULSE_US)
-        self.duty = timer.duty_u16
-        self.freq = timer.freq
-        # PWM.deinit() would halt the timer wherever it stands, so take the pin back instead.
-        _undo[pin] = output
+def pwm(pin: "Any") -> "Pwm":
+    _take(pin)
+    if not _RP2:
+        from ._plain_pwm import PlainPwm
 
-    def tune(self, hz: int) -> None:
-        self.freq(hz)
-        # freq() reads back whole hertz, too coarse for a limit. This is the port's own arithmetic.
-        clock = 16 * machine.freq()
-        divider = max(16, -(-clock // (65534 * hz)))
-        self.counts = counts = (clock + divider * hz // 2) // (divider * hz)
-        self.period_ns = -(-counts * divider * 1000000000 // clock)
-        # The period under way keeps its old length in counts, which may be the largest.
-        sleep_us((65536 - counts) * divider * 1000000 // clock + 1)
+        plain = PlainPwm(pin)
+        _claimed(pin, plain.release)
+        return plain
+    from ._slice import Slice
+
+    channel = Slice(pin, _own)
+    _claimed(pin, output)  # PWM.deinit() would halt the timer wherever it stands
+    return channel
 
 
-def pulser(pin: "Any") -> "Callable[[int], bool]":
-    from ._pio import claim
+def can_play() -> bool:
+    return _RP2
 
-    return claim(pin)
+
+def player(pin: "Any", tick_ns: int) -> "Player":
+    from ._native_player import NativePlayer
+
+    _take(pin)
+    player = NativePlayer(pin, tick_ns)
+    _claimed(pin, player.release)
+    return player
+
+
+def pulser(pin: "Any") -> "Pulser":
+    _take(pin)
+    if not _RP2:
+        from ._bitbang import BitBang
+
+        return BitBang(output(pin), sys.modules[__name__])
+    from . import _pulses
+    from ._pio import Machine
+
+    state_machine = Machine(_pulses, pin, _pulses.CLOCK_HZ)
+    _claimed(pin, state_machine.release)
+    return _pulses.Pulser(state_machine)
 
 
 def release(pin: "Any") -> None:
+    _owners.pop(pin, None)
     if pin in _undo:
         _undo.pop(pin)(pin)
+
+
+def _take(pin: "Any") -> None:
+    """A driver that is built again with no deinit(), as at the REPL, ends the old one in order."""
+    if pin in _owners:
+        _owners.pop(pin).deinit()
+
+
+def _claimed(pin: "Any", undo: "Callable[[Any], object]") -> None:
+    _undo[pin] = undo
+    if pin in _bound:
+        _owners[pin] = _bound[pin]

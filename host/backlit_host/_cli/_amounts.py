@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from backlit._light import to_brightness
+from backlit.curves import to_brightness
 from backlit_host._base.units import parse
 from backlit_host._link.client import RemoteLight
 

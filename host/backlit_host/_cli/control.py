@@ -14,7 +14,7 @@ _SETTLE_S = 0.1  # for a fault that is still there to show again
 
 @click.command("set", context_settings=_NEGATIVE_ARGUMENTS)
 @click.argument("amount")
-@click.option("--frequency", metavar="HZ", help="Also change the PWM frequency, such as 2kHz.")
+@click.option("--frequency", metavar="HZ", help="Also change the PWM frequency: 2kHz, or auto.")
 @port_option
 @board_option
 @json_option
@@ -23,8 +23,10 @@ def set_(
 ) -> None:
     """Set the brightness (40%, +10%, 10%-) or one string's current (12mA)."""
     asked = parse_amount(amount)
-    hertz = None
-    if frequency:
+    hertz: float | str | None = None
+    if frequency and frequency.lower() == "auto":
+        hertz = "auto"
+    elif frequency:
         from backlit_host._base.units import parse
 
         hertz = parse(frequency, "Hz")

@@ -12,10 +12,12 @@ PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (backlit,
 # Each package's modules: for every board, for a platform, and for a table of the board file.
 # A board also gets its own chip's driver.
 _DRIVER = {
-    "always": "__init__ _fade _fault _light _modes _pwm _recovery backends/__init__",
-    "micropython": "backends/micropython backends/_bitbang backends/_native backends/_pio "
-    "backends/_pulses",
-    "circuitpython": "backends/circuitpython backends/_pulses backends/_pwmio backends/_rp2pio",
+    "always": "__init__ _chip _fade _fault _light _pause _retries _tasks _util curves "
+    "_auto _fixed _methods _mode _pwm _rewire _score _soft_auto _soft_fixed _staircase "
+    "backends/__init__ backends/_cycles backends/_pulses",
+    "micropython": "backends/micropython backends/_bitbang backends/_native "
+    "backends/_native_player backends/_pio backends/_plain_pwm backends/_rp2 backends/_slice",
+    "circuitpython": "backends/circuitpython backends/_pwmio backends/_rp2pio",
     "analog": "analog _wrapper",
     "sensor": "sensor _wrapper",
 }
@@ -30,7 +32,7 @@ _LIBRARIES = {"analog": "adafruit_mcp4725", "sensor": "adafruit_ina219"}
 # What an earlier release installed under names that no module has now.
 RETIRED = {
     f"backlit_agent/_{name}.py" for name in ("board", "commands", "devices", "inject", "record")
-}
+} | {"backlit/_modes.py", "backlit/_recovery.py"}
 
 
 class Needs(NamedTuple):

@@ -3,8 +3,8 @@
 import os
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from backlit import BacklitError
@@ -102,8 +102,11 @@ class RemoteLight:
     # The settings' types, for type checkers alone. One that is not named here still works.
     level: int
     brightness: float
-    frequency: float | None
+    min_level: int
+    max_level: int
+    frequency: Any  # reads as hertz or None, and also takes "auto"
     retries: int
+    renew_after: float | None
     dimming: str
     strings: int
     step: int
@@ -119,7 +122,7 @@ class RemoteLight:
         self._host_timeout = host_timeout
         self._ids = request_ids()
         self._closed = False
-        self._faults = 0
+        self._faults = self._pauses = 0
         self._session: Session | None = None
         try:
             self._open()
@@ -166,6 +169,16 @@ class RemoteLight:
         return self.status().fading
 
     @property
+    def target(self) -> float:
+        """The brightness at which the fade ends, or the present one."""
+        return float(self.request("target")["target"])
+
+    @property
+    def auto(self) -> bool:
+        """Whether the driver of a PWM chip chooses the frequency."""
+        return bool(_value(self.request("auto")["auto"]))
+
+    @property
     def fault(self) -> bool | None:
         return self.status().fault
 
@@ -189,6 +202,28 @@ class RemoteLight:
 
     def fade(self, brightness: float, seconds: float) -> None:
         self.request("fade", brightness, seconds)
+
+    async def wait(self) -> None:
+        """Return when the fade has ended."""
+        import asyncio
+
+        while self.fading:
+            await asyncio.sleep(_POLL_MS / 5000)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """A context in which the chip is off. After Ctrl-C it stays off."""
+        self.request("pause")
+        self._pauses += 1
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.off()
+            raise
+        finally:
+            self._pauses -= 1
+            if not (self._pauses or self._closed):
+                self.request("resume")
 
     def clear_fault(self) -> None:
         self.request("clear")

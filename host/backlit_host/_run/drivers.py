@@ -4,16 +4,16 @@ Everything else in the drivers, their platform's backend included, runs as it do
 """
 
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 from typing import Any
 
-from backlit.backends._pulses import CLOCK_HZ
+from backlit._score import Score
 from backlit_host._base.chips import CHIPS
-from backlit_host._virtual.cpu import BUILTIN_TIME
 from backlit_host._virtual.pico import GPIOS, Pico
-from backlit_host.trace import SECOND
+from backlit_host._virtual.pio import Player, Pulser, start_on
 
-_HALF_PULSE = 8 * SECOND // CLOCK_HZ
+_FADE_STEPS = 200  # as on MicroPython
 
 OnDriver = Callable[[str, dict[str, int], dict[str, Any]], None]  # chip, pins, options
 
@@ -23,7 +23,9 @@ def adapt(loaded: ModuleType, pico: Pico, on_driver: OnDriver) -> None:
     if package == "backlit" and name in CHIPS:
         _announce(getattr(loaded, name.upper()), name, pico, on_driver)
     elif package == "backlit.backends" and hasattr(loaded, "pulser"):
-        vars(loaded)["pulser"] = lambda pin: _pulser(loaded, pin, pico)
+        _stand_in_for_pio(loaded, pico)
+    elif loaded.__name__ == "backlit.backends._native":
+        vars(loaded)["speed_up"] = lambda driver: None  # its shortcut writes registers
 
 
 def _gpio(pin: Any, pico: Pico) -> int:
@@ -54,17 +56,18 @@ def _announce(driver: Any, chip: str, pico: Pico, on_driver: OnDriver) -> None:
     driver.__init__ = announce
 
 
-def _pulser(backend: Any, pin: Any, pico: Pico) -> Callable[[int], bool]:
-    backend.output(pin)
-    number, cpu = _gpio(pin, pico), pico.cpu
+def _stand_in_for_pio(backend: Any, pico: Pico) -> None:
+    def claim(pin: Any, program: Any, **keywords: Any) -> Any:
+        if hasattr(backend, "_take"):
+            backend._take(pin)
+            backend._claimed(pin, backend.output)
+        backend.output(pin)
+        return start_on(pico, _gpio(pin, pico), partial(program, **keywords))
 
-    def send(edges: int) -> bool:
-        cpu.spend(BUILTIN_TIME)
-        masked, cpu.masked = cpu.masked, True  # no handler can stretch what PIO sends
-        for level in [False, True] * edges or [False]:
-            with pico.changing(number, _HALF_PULSE) as gpio:
-                gpio.value = level
-        cpu.masked, cpu.due = masked, 0
-        return cpu.spend(BUILTIN_TIME)
+    def player(pin: Any, tick_ns: int) -> Any:
+        return claim(pin, Player, tick_ns=tick_ns, score=Score(_FADE_STEPS))
 
-    return send
+    def pulser(pin: Any) -> Any:
+        return claim(pin, Pulser, wait=pico.cpu.spend)
+
+    backend.player, backend.pulser = player, pulser

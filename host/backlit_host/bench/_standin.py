@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 ANSWER_SIZE = 160
+_FADE_STEPS = 80  # so that a score fits in one request
 _TICKS = 1 << 30
 _FIRST_WRAP_US = 3000000  # so that every run meets a wrap of the ticks
 
@@ -96,6 +97,45 @@ class PWM:
         return lambda *arguments: wire.ask("pwm", self._gpio, method, arguments)
 
 
+class Player:
+    """The Unix port has no PIO, so the host plays the score."""
+
+    def __init__(self, pin: Pin, tick_ns: int) -> None:
+        from backlit._score import Score
+
+        self.score = Score(_FADE_STEPS)
+        self._gpio = pin.gpio
+        wire.ask("new_player", pin.gpio, tick_ns)
+
+    def hold(self) -> None:
+        wire.ask("hold", self._gpio)
+
+    def play(self) -> None:
+        wire.ask("play", self._gpio, list(self.score.halves[: 2 * self.score.length]))
+
+
+def _fit_out_as_pico() -> None:
+    """PWM slices and a player. Counted pulses stay as on a port with no PIO."""
+    sys.modules["backlit.backends._native"] = Native()  # type: ignore[assignment]
+    from backlit.backends import _slice
+    from backlit.backends import micropython as backend
+
+    def claim(pin: Pin, output: "Any") -> "Any":
+        backend._undo[pin] = backend.output
+        return output
+
+    stand_ins: Any = backend
+    stand_ins.pwm = lambda pin: claim(pin, _slice.Slice(pin, backend._own))
+    stand_ins.player = lambda pin, tick_ns: claim(pin, Player(pin, tick_ns))
+    stand_ins.can_play = lambda: True
+
+
+class Native:
+    """Its shortcut writes an RP2040's registers."""
+
+    open_on_slice = None
+
+
 class Machine:
     Pin, PWM = Pin, PWM
 
@@ -153,6 +193,8 @@ if __name__ == "__main__":
     wire = Wire(int(sys.argv[2]), int(sys.argv[3]))
     stand_ins: "Any" = {"machine": Machine(), "time": Time(), "select": Select()}
     sys.modules.update(stand_ins)
+
+    _fit_out_as_pico()
 
     from backlit_agent import main
 

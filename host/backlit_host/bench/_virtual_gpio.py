@@ -6,11 +6,14 @@ import select
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from backlit import BacklitError
 from backlit_host._virtual.micropython.machine import machine_module
 from backlit_host._virtual.pico import Pico
+from backlit_host._virtual.pio import Player, start_on
 from backlit_host.bench._standin import ANSWER_SIZE
 from backlit_host.boardfile import Board
 from backlit_host.trace import US
@@ -24,11 +27,12 @@ class VirtualGpio:
     """
 
     def __init__(self, board: Board, requests: int, answers: int, console: int) -> None:
-        pico = Pico()
+        self._pico = pico = Pico()
         self._cpu, self._board, self._machine = pico.cpu, pico.board, machine_module(pico)
         self.chip = pico.board.fit(board.chip, board.pins, board.model_options())
         self._requests, self._answers, self._console = requests, answers, console
         self._pwms: dict[int, Any] = {}
+        self._players: dict[int, Player] = {}
         self._horizon = 0
         self._told_levels = self._fault_levels()
         self._parked = self._ended = False
@@ -73,7 +77,7 @@ class VirtualGpio:
     def _next_request(self) -> bytes:
         self._turn.release()
         try:
-            return os.read(self._requests, 256)  # the program sends one, then waits
+            return os.read(self._requests, select.PIPE_BUF)  # the program sends one, then waits
         finally:
             self._turn.acquire()
 
@@ -99,6 +103,17 @@ class VirtualGpio:
 
     def _do_pwm(self, gpio: int, method: str, arguments: list[Any]) -> Any:
         return getattr(self._pwms[gpio], method)(*arguments)
+
+    def _do_new_player(self, gpio: int, tick_ns: int) -> None:
+        player = partial(Player, tick_ns=tick_ns, score=None)
+        self._players[gpio] = start_on(self._pico, gpio, player)
+
+    def _do_hold(self, gpio: int) -> None:
+        self._players[gpio].hold()
+
+    def _do_play(self, gpio: int, halves: list[int]) -> None:
+        self._players[gpio].score = SimpleNamespace(halves=halves, length=len(halves) // 2)
+        self._players[gpio].play()
 
     def _do_freq(self, *hz: int) -> Any:
         return self._machine.freq(*hz)

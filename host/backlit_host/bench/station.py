@@ -14,7 +14,8 @@ from backlit_host.bench.targets import Target
 def _settings_when_off(light: RemoteLight) -> dict[str, Any]:
     light.off()
     offered = light.request("help")["commands"].split(",")  # an older agent has fewer
-    return {n: getattr(light, n) for n in driver_class(light.chip).SETTINGS if n in offered}
+    settings = {n: getattr(light, n) for n in driver_class(light.chip).SETTINGS if n in offered}
+    return settings | {"frequency": "auto"} if "auto" in offered and light.auto else settings
 
 
 class Station:
@@ -89,7 +90,9 @@ class Station:
     def _restore(self, rig: Rig) -> None:
         """A method can refuse the present frequency, and the other way round: so go round twice."""
         touched = {name for name in self._settings if f"{name}=" in rig.sent}
-        pending = [n for n, value in self._settings.items() if n in touched and value is not None]
+        if self._settings.get("frequency") is None:  # this chip has none
+            touched.discard("frequency")
+        pending = [name for name in self._settings if name in touched]
         for last_try in False, True:
             for name in pending.copy():
                 try:

@@ -5,7 +5,7 @@ from typing import Any
 from backlit_host._base.units import parse, show
 from backlit_host.boardfile.fields import Choice, Field, Integer, Quantity, boolean, text
 
-_CODE_ONLY = ("backend", "on_fault")
+_CODE_ONLY = ("backend", "on_fault", "on_error")
 _TIME_SUFFIXES = {"us": 1e-6, "ms": 1e-3}
 
 
@@ -70,8 +70,18 @@ def _ticks(tick: float) -> Field:
     return read
 
 
+_hertz = _rounded(Quantity("Hz", 30, 1e7))
+
+
+def _frequency(value: object) -> object:
+    return "auto" if isinstance(value, str) and value.strip().lower() == "auto" else _hertz(value)
+
+
 _NAMED: dict[str, Field] = {
-    "frequency": _rounded(Quantity("Hz", 30, 1e7)),
+    "frequency": _frequency,
+    "min_frequency": _hertz,
+    "max_frequency": _hertz,
+    "renew_after": Quantity("s", 1, 86400),
     "rfset": _rounded(Quantity("Ω", 1e3, 1e7)),
     "curve": Choice("cie", "linear"),
 }

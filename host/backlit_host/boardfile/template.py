@@ -15,7 +15,8 @@ _PICO_GPIOS = range(15, 6, -1)
 _OPTIONS: dict[str, tuple[object, str]] = {
     "curve": ("cie", 'brightness as the eye sees it, or "linear"'),
     "detect_strings": (True, "for a board with unused sinks; blinks once at start-up"),
-    "soft_start_us": (5000, "the one long pulse that carries soft start at a low brightness"),
+    "soft_start_us": (5000, "the lit time that the driver allows for soft start"),
+    "renew_after": ("600 s", "the time without a fault after which retries is renewed"),
     "lock_ms": (1000, "the wait for the PLL before analog dimming begins"),
     "rfset": ("499k", "FSET to ground, which analog dimming needs"),
 }
@@ -35,7 +36,9 @@ def template(chip: str, platform: str) -> str:
     if facts.dimming:
         names, method = list(facts.dimming), next(iter(facts.dimming.values()))
         span = f"{show(method.min_hz, 'Hz')} to {show(method.max_hz, 'Hz')}"
-        lines.append(_entry("# frequency", show(method.default_hz, "Hz"), span))
+        lines.append(_entry("frequency", "auto", f"or a fixed one: {span}"))
+        fastest = show(method.max_hz, "Hz")
+        lines.append(_entry("# max_frequency", fastest, 'for "auto"; 3.2 kHz at most if left out'))
         if len(names) > 1:
             lines.append(_entry("# dimming", names[0], _either(names)))
     lines += [_entry(f"# {name}", *options[name]) for name in options if name not in keys]

@@ -247,7 +247,8 @@ def _dimming(sheet: Sheet) -> None:
 
 def _dimming_with_pll(sheet: Sheet, analog: bool) -> float:
     """The PLL captures 0.6 to 1.0 of its own frequency, so BRT is best at 0.8."""
-    asked = sheet.board.options.get("frequency", 200)
+    asked = sheet.board.options.get("frequency", "auto")
+    asked = 200 if asked == "auto" else asked
     best = _series.nearest(_series.between(sheet.resistors, *_RFSET), 0.8 * _pll(1) / asked)
     rfset = sheet.part("rfset", best)
     sheet.recommended("cpll", 0.1e-6, exact=True)

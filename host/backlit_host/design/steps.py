@@ -13,7 +13,8 @@ from backlit_host.design._sheet import Sheet
 # The sections that say whether a chip can take the load at all.
 LOAD, CURRENT = "LEDs and supply", "LED current"
 # The most that an INA219's inputs stand, and the most that it reads across its shunt.
-SENSOR_VOLTS, _SHUNT_VOLTS = 26.0, 0.32
+SENSOR_VOLTS, _STEADY_HZ = 1260  # as slow as "auto" goes near full light
+_SHUNT_VOLTS = 26.0, 0.32
 
 
 def load(sheet: Sheet) -> None:
@@ -131,17 +132,24 @@ def dimming_method(sheet: Sheet) -> Dimming:
 
 
 def dimming(sheet: Sheet, default_hz: float | None = None) -> tuple[float, float]:
-    """Check the PWM frequency, and return it with the lowest duty that it allows."""
+    """Check the PWM frequency, and return it with the lowest duty that it allows.
+
+    For "auto" that is the frequency of the dimmest light, or `default_hz` where there is one.
+    """
     sheet.section = "Dimming"
     method = dimming_method(sheet)
-    frequency = sheet.board.options.get("frequency", default_hz or method.default_hz)
     low, high = method.min_hz, method.max_hz
+    frequency = near_full = sheet.board.options.get("frequency", default_hz or method.default_hz)
+    width = method.min_pulse
+    if frequency == "auto":  # it keeps 2 % from the narrowest pulse, and 1 % from the slowest rate
+        width *= 1.02
+        frequency = default_hz or max(sheet.board.options.get("min_frequency", 0), low / 0.99)
+        near_full = default_hz or max(frequency, min(_STEADY_HZ, 0.99 * high))
     advice = f"Set frequency between {show(low, 'Hz')} and {show(high, 'Hz')}."
     sheet.check("dimming_frequency", "PWM frequency", frequency, "Hz", advice, low, high)
-    pulse = min(1.0, method.min_pulse * frequency)
-    duty = max(method.min_duty, pulse)
+    duty = max(method.min_duty, min(1.0, width * frequency))
     sheet.figure("duty_min", "Lowest duty above 0 %", duty, "%")
-    sheet.figure("duty_max", "Highest duty below 100 %", 1 - pulse, "%")
+    sheet.figure("duty_max", "Highest duty below 100 %", max(0.0, 1 - width * near_full), "%")
     sheet.figure("dimming_ratio", "Dimming ratio, to 1", 1 / duty)
     return frequency, duty
 

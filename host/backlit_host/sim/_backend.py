@@ -1,25 +1,31 @@
 """The driver backend over a virtual board. It refuses what hardware would."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from operator import index
 from typing import Any
 
 from backlit import BacklitError
+from backlit._score import Score
 from backlit_host._virtual.board import VirtualBoard
 from backlit_host._virtual.chip import WiredChip
 from backlit_host._virtual.micropython import TICKS, ticks_diff
+from backlit_host._virtual.pio import Player, Pulser
 from backlit_host._virtual.pwm import Slice
 from backlit_host.trace import MS, NS, US
 
 WRITE_TIME = 1 * US
 READ_TIME = 2 * US
 CLOCK_TIME = 20 * US  # so that a loop that only polls still gets somewhere
-_PULSE_TIME = 1280 * NS
+_FADE_STEPS = 200  # as on MicroPython
 _FIRST_WRAP = 3000 * MS  # of the ticks, so that every longer simulation meets one
 
 
 class VirtualPwm:
     """A channel on a slice of its own, set up as MicroPython does it."""
+
+    glides = True
 
     def __init__(self, backend: "VirtualBackend", board: VirtualBoard, pin: Any) -> None:
         self._backend, self._pin = backend, pin
@@ -104,18 +110,20 @@ class VirtualBackend:
         self.access(pin)
         return VirtualPwm(self, self._board, pin)
 
-    def pulser(self, pin: Any) -> Callable[[int], bool]:
-        write = self.output(pin)
+    def can_play(self) -> bool:
+        return True
 
-        def send(edges: int) -> bool:
-            write(0)
-            for half in range(1, 2 * edges):
-                self.spend(_PULSE_TIME)
-                self._board.write(pin, half & 1)
-            self.spend(_PULSE_TIME)
-            return True
+    def player(self, pin: Any, tick_ns: int) -> Player:
+        self._claim(pin)
+        player = Player(self._board, partial(self._changing, pin), tick_ns, Score(_FADE_STEPS))
+        self._board.attach(pin, player)
+        return player
 
-        return send
+    def pulser(self, pin: Any) -> Pulser:
+        self._claim(pin)
+        pulser = Pulser(self._board, partial(self._changing, pin), self.spend)
+        self._board.attach(pin, pulser)
+        return pulser
 
     def release(self, pin: Any) -> None:
         if pin in self._claimed:
@@ -134,6 +142,9 @@ class VirtualBackend:
     def sleep_us(self, us: int) -> None:
         self.spend(us * US)
 
+    def clock_hz(self) -> int:
+        return self._board.hz
+
     def spend(self, time: int) -> None:
         """Let the program take some picoseconds. An interrupt handler takes none."""
         if not self._in_interrupt:
@@ -144,6 +155,11 @@ class VirtualBackend:
         if pin not in self._claimed:
             raise BacklitError(f"pin {pin!r} was written after its release")
         self.spend(WRITE_TIME)
+
+    @contextmanager
+    def _changing(self, pin: Any) -> Iterator[None]:
+        self.access(pin)
+        yield
 
     def _claim(self, pin: Any) -> None:
         if self._bound and pin in self._bound[1].values():

@@ -1,6 +1,7 @@
 """Puts one thread's sleeps, clocks and asyncio loops on a simulation's time."""
 
 import asyncio
+import gc
 import selectors
 import sys
 import threading
@@ -23,10 +24,19 @@ _LEFT_ALONE = sys.stdlib_module_names | {"_pytest"}
 class _Thread(threading.local):
     def __init__(self) -> None:
         self.virtual: dict[tuple[Any, str], Callable[..., Any]] = {}
+        self.collecting = False  # garbage, which can happen in the middle of a step of the board
 
 
 _thread = _Thread()
 _REAL_WAITS: dict[Any, Callable[..., Any]] = {}  # from before any context, since they can nest
+
+
+def _note_collection_start(phase: str, _: object) -> None:
+    _thread.collecting = True
+
+
+def _note_collection_end(phase: str, _: object) -> None:
+    _thread.collecting = phase == "start"
 
 
 def _stand_in(owner: Any, name: str) -> Callable[..., Any]:
@@ -68,7 +78,8 @@ def virtual_time(board: VirtualBoard, backend: VirtualBackend) -> Iterator[None]
         start_ns = getattr(time, f"{name}_ns")()
 
         def read_ns() -> int:
-            backend.spend(CLOCK_TIME)
+            if not _thread.collecting:
+                backend.spend(CLOCK_TIME)
             return start_ns + (board.now - began) // NS
 
         replace(time, f"{name}_ns", read_ns)
@@ -82,14 +93,17 @@ def virtual_time(board: VirtualBoard, backend: VirtualBackend) -> Iterator[None]
             if timeout is None or asyncio._get_running_loop() is None:
                 return real(self, timeout)
             ready = real(self, 0)
-            if not ready:
-                sleep(max(0, timeout))
+            if not ready:  # a fault pin's interrupt may wake a task
+                board.run_to(board.now + round(max(0, timeout) * SECOND), stop_at_fault_pin=True)
             return ready
 
         replace(selector, "select", select)
 
     with ExitStack() as patches:
         patches.enter_context(mock.patch.object(backends, "_default", return_value=backend))
+        gc.callbacks[:] = [_note_collection_start, *gc.callbacks, _note_collection_end]
+        patches.callback(gc.callbacks.remove, _note_collection_start)
+        patches.callback(gc.callbacks.remove, _note_collection_end)
         replace(time, "sleep", sleep)
         replace_clock("monotonic")
         replace_clock("perf_counter")

@@ -28,7 +28,7 @@ def _showy_fault(chip: str) -> str:
 
 
 def drive(chip: str, on_port: Callable[[str], None], on_step: Callable[[Step], None]) -> Simulation:
-    sim = Simulation(chip)
+    sim = Simulation(chip, frequency="auto")
     with simulation_server(sim, real_time=False) as server:
         port = server.listen_serial()
         with server.in_background(), connect(port, timeout=10) as light:
@@ -42,18 +42,17 @@ def drive(chip: str, on_port: Callable[[str], None], on_step: Callable[[Step], N
                     slack = 0.02 if status.fading else 1e-4
                     fine = abs(output - status.actual_level / 65535) <= slack and not status.fault
                     note = f"level {status.actual_level}" if status.on else "off"
+                    if status.frequency and 0 < status.actual_level < 65535:
+                        note += f" at {status.frequency:.0f} Hz"
                 else:
                     fine = status.fault is not False
                     note = "fault reported" if status.fault else "no fault pin"
                 on_step(Step(action, output, note, fine))
 
             light.level = 1
-            step("start at the dimmest level")
+            step("start at the dimmest level", 2)
             light.brightness = 0.4
             step("set 40 %")
-            if light.frequency:
-                light.frequency = 500
-                step("change to 500 Hz")
             light.fade(1.0, seconds=1)
             step("fade to 100 %: halfway", 0.5)
             step("fade to 100 %: done", 0.7)

@@ -1,8 +1,11 @@
 """The driver of an invented chip, with four inputs and a setting of its own."""
 
 from ._fault import Monitor
-from ._light import either
+from ._mode import Mode
 from ._pwm import PwmLight
+from ._util import one_of
+
+_MODE = Mode("pwm", "pwm", slowest_hz=100, fastest_hz=8000, default_hz=1000, width_us=10)
 
 
 class XY4000(PwmLight):
@@ -23,9 +26,9 @@ class XY4000(PwmLight):
         spectrum="narrow",
         **common,
     ):
-        self._spectrum = either("spectrum", spectrum, "narrow", "wide")
+        self._spectrum = one_of("spectrum", spectrum, "narrow", "wide")
         super().__init__((pwm, spread, rstb, enable, fault), **common)
-        self._begin(("pwm", "pwm", 100, 8000, 1000, 10), frequency)
+        self._begin(_MODE, frequency)
         if fault is not None:
             self._monitor = Monitor(self, self._pins["fault"], 2)
 
@@ -36,10 +39,10 @@ class XY4000(PwmLight):
 
     @spectrum.setter
     def spectrum(self, spectrum):
-        self._spectrum = either("spectrum", spectrum, "narrow", "wide")
+        self._spectrum = one_of("spectrum", spectrum, "narrow", "wide")
         self._out["spread"](self.is_on and spectrum == "wide")
 
-    def _start(self, duty):
+    def _power_up(self):
         self._out["rstb"](1)
         self._out["spread"](self._spectrum == "wide")
         self._out["enable"](1)
