@@ -45,13 +45,18 @@ def level(light):
 def poll(light):
     for n in range(30000, {30000 + _CALLS}):
         light.poll()
-"""
-
-_STEPS = """
 def timed(function, subject):
     began = time.ticks_us()
     function(subject)
     return time.ticks_diff(time.ticks_us(), began)
+def fade_up(light):
+    light.fade(1, 0.2)
+def spin(_):
+    for n in range(4000):
+        pass
+"""
+
+_STEPS = """
 def nothing(_):
     pass
 def count(light):
@@ -89,9 +94,10 @@ def run() -> list[Result]:
 
     results = []
     for chip in CHIPS:
-        with boot(chip, {}) as pico:
-            results += _calls(pico, chip)
-            _check(pico)
+        for frequency in ["auto"] if hasattr(driver_class(chip), "step") else [None, "auto"]:
+            with boot(chip, {}) as pico:
+                results += _calls(pico, chip, frequency)
+                _check(pico)
     settings = {"format": 1, "chip": "bd6142", "pins": _pins("bd6142"), "options": {}}
     main = "import backlit_agent\nbacklit_agent.main()"
     with boot("bd6142", {"backlit.json": json.dumps(settings), "main.py": main}) as pico:
@@ -109,21 +115,21 @@ def _check(pico: Any) -> None:
         raise RuntimeError(f"the benchmark broke a rule: {pico.violations[0]}")
 
 
-def _light_up(pico: Any, chip: str) -> None:
+def _light_up(pico: Any, chip: str, frequency: str | None = None) -> None:
     pico.exec(f"from backlit.{chip} import {chip.upper()} as Driver")
-    pico.exec(f"light = Driver(**{_pins(chip)})\nlight.level = 30000")
+    pico.exec(f"light = Driver(frequency={frequency!r}, **{_pins(chip)})\nlight.level = 30000")
     pico.advance(0.1)  # soft start
     pico.exec("light.level = 30000\nlight.poll()")
 
 
-def _calls(pico: Any, chip: str) -> list[Result]:
+def _calls(pico: Any, chip: str, frequency: str | None) -> list[Result]:
     def cost(loop: str, subject: str) -> tuple[float, int]:
         us, used = pico.exec(f"cost({loop}, {subject})").split()
         return float(us), int(used)
 
-    _light_up(pico, chip)
+    _light_up(pico, chip, frequency)
     pico.exec(_LOOPS)
-    name = chip.upper()
+    name = f"{chip.upper()}, {frequency or 'fixed'}"
     empty_us, _ = cost("empty", "None")
     level_us, level_bytes = cost("level", "light")
     poll_us, poll_bytes = cost("poll", "light")
@@ -133,7 +139,7 @@ def _calls(pico: Any, chip: str) -> list[Result]:
         duty_us, _ = cost("duty", "machine.PWM(20, freq=1000)")
         ratio = (level_us - empty_us) / (duty_us - empty_us)
         detail = f"{level_us - empty_us:.1f} us against {duty_us - empty_us:.1f} us"
-        results = [Result(f"{name}: level, over a bare duty_u16", ratio, "x", 4, None, detail)]
+        results = [Result(f"{name}: level, over a bare duty_u16", ratio, "x", 3, None, detail)]
     pico.exec("light.fade(0.1, 0.5)")
     fade_us, fade_bytes = cost("poll", "light")
     return [
@@ -141,6 +147,22 @@ def _calls(pico: Any, chip: str) -> list[Result]:
         Result(f"{name}: allocated by level", level_bytes, "B", 0),
         Result(f"{name}: allocated by an idle poll", poll_bytes, "B", 0, None, f"{poll_us:.0f} us"),
         Result(f"{name}: allocated by a fade step", fade_bytes, "B", 0, None, f"{fade_us:.0f} us"),
+        *(_played_fade(pico, name) if frequency else ()),
+    ]
+
+
+def _played_fade(pico: Any, name: str) -> list[Result]:
+    """From off to full, which is the longest score. The busy loop lasts less than the fade."""
+    pico.exec("light.off()\ngc.collect()")
+    times = pico.exec("print(timed(spin, 0), timed(fade_up, light), timed(spin, 0), light.fading)")
+    idle_us, start_us, busy_us = map(int, times.split()[:3])
+    if "True" not in times:
+        raise RuntimeError("the fade ended before the loop beside it")
+    detail = f"a loop takes {busy_us} us beside it, and {idle_us} us alone"
+    share = max(0, 100 * (1 - idle_us / busy_us))
+    return [
+        Result(f"{name}: starting a fade from off", start_us / 1000, "ms", 5),
+        Result(f"{name}: CPU that a playing fade takes", share, "%", 0.1, None, detail),
     ]
 
 

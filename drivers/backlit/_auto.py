@@ -2,7 +2,7 @@
 
 from ._mode import Dimmer
 from ._score import Law
-from ._util import FULL, const, since
+from ._util import FULL, clamp, const, since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
@@ -37,14 +37,16 @@ class Auto(Dimmer):
         dimmest_ns = max(min(_SECOND_NS // slowest_hz, self._longest_ns), usual_ns)
         self._tick_ns = _TICK_NS * (usual_ns // (_TICK_NS * _MOST_HIGH_TICKS) + 1)
         self._usual = usual_ns // self._tick_ns + 3 & ~3
-        self._dimmest = dimmest_ns // self._tick_ns  # the period of the dimmest light
-        self._rest = self._ticks(_REST_US)
+        self._dimmest = dimmest_ns // self._tick_ns - 2  # a period, which rounding may lengthen
+        self._rest_us = max(_REST_US, mode.width_us)  # even one such cycle is no runt
+        self._rest = self._ticks(self._rest_us)
         self._high_us = 0
         self.narrow_to(mode.width_us)
         self._player = backend.player(pin, self._tick_ns)
         self._score = self._player.score
         self._shortcut = getattr(self._player, "open_shortcut", None)
         self._low_ms = self._low_since_ms = 0  # the wait before the first pulse
+        self._priming: tuple[int, int, Write] | None = None  # since when, how long, and the gate
         self._steady = 0  # the level that the score gives, if it is not a fade
         self._fade: Fade | None = None
         self._stopped = True
@@ -67,6 +69,7 @@ class Auto(Dimmer):
 
     def begin(self) -> None:
         self._low_ms = 0
+        self._priming = None
 
     def stay_low(self, us: int) -> None:
         self._low_ms = us // 1000 + 2  # ticks come in whole milliseconds
@@ -74,17 +77,12 @@ class Auto(Dimmer):
 
     def go_high(self) -> None:
         self._rest_at(self._rest, 0)
-        self._backend.sleep_us(2 * _REST_US)
+        self._backend.sleep_us(2 * self._rest_us)
 
     def prime(self, us: int, gate: "Write") -> None:
+        """The next `dim` ends that high. It writes its score while the time passes."""
         self.go_high()
-        self._backend.sleep_us(us)
-        self._new_score()
-        self._score.add(0, self._rest)
-        gate(1)
-        self._player.play()
-        # The end of that high is lit, so it gets the period of the dimmest pulse.
-        self.stay_low(self._dimmest * self._tick_ns // 1000 - 2000)
+        self._priming = self._backend.ticks_us(), us, gate
 
     def dim(self, level: int, fade: "Fade | None", gently: bool) -> None:
         target = fade.target if fade else level
@@ -96,10 +94,14 @@ class Auto(Dimmer):
         self._new_score()
         wait_ms = self._low_ms and max(0, self._low_ms - since(self._backend, self._low_since_ms))
         if wait_ms:
-            self._score.add(0, self._rest, wait_ms * 1000 // _REST_US)
+            self._score.add(0, self._rest, wait_ms * 1000 // self._rest_us)
         else:
             self._low_ms = 0
+        if self._priming:  # the end of that high is lit, and takes the first pulse's place
+            self._score.add(0, self._cycle(clamp(level, self.lowest, self.highest))[1], 1)
         self._write(target, fade, fade.elapsed_ms() + wait_ms if fade else 0)
+        if self._priming:
+            self._open_gate(*self._priming)
         self._player.play()
         self._steady = 0 if fade else target
         self._fade = fade
@@ -115,7 +117,7 @@ class Auto(Dimmer):
             self.lowest, self.highest = self._law.lowest, self._law.highest
 
     def settle(self) -> None:
-        self._backend.sleep_us(self._longest_ns // 1000 + _REST_US)
+        self._backend.sleep_us(self._longest_ns // 1000 + self._rest_us)
 
     def stop(self) -> None:
         fade = self._fade
@@ -149,6 +151,11 @@ class Auto(Dimmer):
         self._fade = None
         self._player.hold()
         self._score.clear()
+
+    def _open_gate(self, began_us: int, us: int, gate: "Write") -> None:
+        backend, self._priming = self._backend, None
+        backend.sleep_us(clamp(us - backend.ticks_diff(backend.ticks_us(), began_us), 0, us))
+        gate(1)
 
     def _rest_at(self, high: int, low: int) -> None:
         self._new_score()

@@ -147,11 +147,14 @@ class Fixed(Dimmer):
             old = self._tuned_hz
             new = clamp(hz, old * 2 // 3, old * 3 // 2)
             slow, fast = min(old, new), max(old, new)
-            lowest = max(self._mode.floor, self._share(self._high_us, fast)) * 9 // 8
+            lowest = max(self._mode.floor, self._share(self._glide_high_us(), fast)) * 9 // 8
             highest = FULL * 15 // 16 * slow // fast - self._share(self._mode.width_us, fast)
             self._write(clamp(level, lowest, highest))
             self.settle()
             self._tune(new)
+
+    def _glide_high_us(self) -> int:
+        return self._mode.width_us
 
     def _tune(self, hz: int) -> None:
         """Set the timer, nudged inside the chip's range if its rounding falls outside."""

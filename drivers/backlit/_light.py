@@ -26,7 +26,7 @@ _UNSURE = const(2)  # in the middle of a power sequence, or after one was cut sh
 # The dial is an array because machine code can set the level through it: see backends/_native.py.
 _LEVEL = const(0)
 _SHORTCUT = const(1)  # 0 while every change of level has to come through `_set`
-_DIAL_WORDS = const(10)
+_DIAL_WORDS = const(11)
 
 _LONGEST_FADE_S = const(86400)  # well inside the half-range of every platform's ticks
 _FADE_STEP_MS = const(10)

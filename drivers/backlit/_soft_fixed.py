@@ -48,7 +48,7 @@ class SoftFixed(Fixed):
             if self._owed_us > 0 and level < self._share(_CARRYING_US, self.hz):
                 self._hold(level)
             self.detoured = False
-            self.narrow_to(_CARRYING_US if self._owed_us > 0 else self._mode.width_us)
+            self.narrow_to(self._mode.width_us)
             super().dim(level, fade, gently)
 
     def open_shortcut(self, dial: "array[int]", lowest: int, highest: int) -> None:
@@ -66,9 +66,7 @@ class SoftFixed(Fixed):
         if self.glides:
             hz = max(hz // 9, min(hz, _DETOUR_SLOWEST_HZ))
         high_us = _DETOUR_US if self.glides else _NO_DETOUR_US
-        if hz != self._tuned_hz:
-            self.narrow_to(_CARRYING_US)
-            self._move_to(hz, max(level, self._share(high_us, hz)))
+        self._move_to(hz, max(level, self._share(high_us, hz)))
         self.detoured = True
         self.narrow_to(high_us)
         self._write(self.nearest(level))
@@ -76,13 +74,16 @@ class SoftFixed(Fixed):
     def _hold(self, level: int) -> None:
         """Make one high of what is owed, from whole periods and a last part."""
         ns = max(self._owed_us - self._earned_us(), _CARRYING_US) * 1000
-        period_ns = self._pwm.period_ns
+        self.narrow_to(self._mode.width_us)
+        period_ns, write, after = self._pwm.period_ns, self._pwm.duty, self.nearest(level)
+        last = max(after, self._duty_for(ns % period_ns))
+        self._duty = FULL
         if ns >= period_ns:
-            self._write(FULL)
+            write(FULL)
             self._backend.sleep_us(ns // period_ns * period_ns // 1000 + 1)
-        last = max(level, self._duty_for(max(ns % period_ns, self._mode.width_us * 1000)))
-        self._write(FULL if last > self.highest else last)
+        write(FULL if last > self.highest else last)
         self.settle()
+        write(after)
         self._owed_us = 0
 
     def _write(self, duty: int) -> None:
@@ -95,6 +96,9 @@ class SoftFixed(Fixed):
             else:
                 self._gain_us = gain_us
                 self._counted_ms = self._backend.ticks_ms()
+
+    def _glide_high_us(self) -> int:
+        return _CARRYING_US if self._owed_us > 0 else self._mode.width_us
 
     def _tune(self, hz: int) -> None:
         self._gain_us = 0  # the pulses since the last count are given up

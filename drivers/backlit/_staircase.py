@@ -13,6 +13,7 @@ if __debug__:  # so that mpy-cross -O leaves it out
 
 _STEPS = const(64)
 _OFF_BEATS = const(140)  # 717 us, where the chip is sure to be off after 640
+_OFF = const(1 | 1 << 8)  # a train of no lows, which leads to step 0
 _LONGEST_WAIT = const(1 << 28)  # beats
 
 # The brightness half-way between step n and the next, on the linear curve and on CIE's.
@@ -20,8 +21,8 @@ _LINEAR = range(128, BRIGHTEST, 256)
 _CIE = array("H", (int(exact_brightness(half * 4, "cie") * BRIGHTEST) for half in _LINEAR))
 
 
-def staircase(fade: "Fade", step: int, last: int, cap: int) -> "array[int]":
-    """From the present step to the `last`, each at the time when the fade passes half-way."""
+def staircase(fade: "Fade", present: int, last: int, cap: int) -> "array[int]":
+    """From the `present` step to the `last`, each at the time when the fade passes half-way."""
     words = array("I")
     halves = _CIE if fade.cie else _LINEAR
     first, span = fade.first, fade.span or 1
@@ -30,21 +31,26 @@ def staircase(fade: "Fade", step: int, last: int, cap: int) -> "array[int]":
     while beats >> shift > 65535:
         shift += 1
     now = fade.elapsed_ms() * 3125 // 16
-    up = last > step
+    up = last > present
     edges = 1 if up else _STEPS - 1
-    while step != (last or 1):
-        step += 1 if up else -1
-        due = (halves[step - up] - first) * (beats >> shift) // span << shift
-        now = _wait(words, now, min(due, beats))
-        if not up and cap < _STEPS:  # off, and count again
-            words.append(1 | 1 << 8)
+    recounts = not up and cap < _STEPS  # it goes off, and counts up again
+    scale, append = beats >> shift, words.append
+    for step in range(present + 1, last + 1) if up else range(present - 1, (last or 1) - 1, -1):
+        due = (halves[step - up] - first) * scale // span << shift
+        if 0 < due - now < _LONGEST_WAIT:  # the usual case of `_wait`, which a board does quicker
+            append(due - now << 1)
+            now = due + 1
+        else:
+            now = _wait(words, now, due)
+        if recounts:
+            append(_OFF)
             now = _wait(words, now, now + _OFF_BEATS)
             edges = step
-        words.append(1 | edges << 1 | step + 1 << 8)
+        append(1 | edges << 1 | step + 1 << 8)
         now += edges >> 1
     if not last:
         _wait(words, now, beats)
-        words.append(1 | 1 << 8)
+        append(_OFF)
     return words
 
 

@@ -107,7 +107,7 @@ class AnalogLight(Light, Wrapper):  # type: ignore[misc]
 
     def _present(self) -> int:
         """The driver goes off by itself after an error of its own."""
-        return Light._present(self) if self._light.is_on or self._pauses else 0
+        return 0 if self._lit and not self._light.is_on else Light._present(self)
 
     def _floor(self) -> int:
         duty = self._light._floor() if self._pwm else FULL

@@ -168,6 +168,6 @@ def test_without_pio_there_is_no_software_fallback(lack):
         pico.machines.clear()
         if lack == "module":
             sys.modules["rp2pio"] = None
-        with pytest.raises(BacklitError, match="need a free PIO state machine"):
+        with pytest.raises(BacklitError, match="no PIO state machine is free"):
             driver_class("bd1601")(**pico.pins)
         assert pico.claimed == []

@@ -41,8 +41,8 @@ def test_driver_breaks_no_rule(pico, chip, mode):
             step(f"light.level = {level}")
         step("for level in 9, 60000, 0, 65535, 300, 0, 20000: light.level = level")
         if pico.exec("print(light.frequency)") != "None\n":
-            for end in 2, 3:  # the lowest and the highest frequency of this mode
-                step(f"light.frequency = light._mode[{end}]\nlight.level = 1")
+            for end in "slowest_hz", "fastest_hz":
+                step(f"light.frequency = light._mode.{end}\nlight.level = 1")
                 step("light.level = 65000")
         step("light.fade(0.2, 0.05)\nwhile light.fading: time.sleep((light.poll() or 0) / 1000)")
         step("light.clear_fault()")
@@ -71,10 +71,10 @@ def test_level_poll_and_ticks_allocate_nothing(pico):
                     light.poll()
                     light._backend.ticks_diff(light._backend.ticks_ms(), 0x1FFFFFFF)
                 return gc.mem_alloc() - before
-        print(measure(1000), measure(1908), measure(3815), measure(25000))
+        print(measure(1000), measure(1908), measure(3815), measure(25000), measure("auto"))
         """
     )
-    assert allocated.split() == ["0"] * 4
+    assert allocated.split() == ["0"] * 5
 
 
 def test_a_shared_slice_is_explained(pico):

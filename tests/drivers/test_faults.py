@@ -1,5 +1,7 @@
 """The fault monitor, and each chip's clear sequence."""
 
+import asyncio
+
 import pytest
 
 from backlit_host.sim import Simulation
@@ -126,3 +128,68 @@ def test_where_nothing_can_tell_the_clear_sequence_still_works(chip, keywords, f
     sim.light.clear_fault()
     sim.advance(0.1)
     assert sim.chip.output == pytest.approx(healthy)
+
+
+@pytest.mark.parametrize("interrupts", [True, False])
+def test_each_new_fault_is_called_back(chip, mocker, interrupts):
+    if not interrupts:
+        mocker.patch.object(VirtualBackend, "watch", return_value=False)
+    sim, calls = lit(chip)
+    for count in 1, 2:  # one that is not latched, and comes back
+        sim.chip.inject("output_short")
+        sim.advance(0.5)
+        sim.chip.heal()
+        sim.advance(0.5)
+        assert len(calls) == count
+    sim.chip.inject("led_short")
+    sim.advance(0.5)
+    sim.light.off()
+    sim.light.on()  # which meets the same short again
+    sim.advance(0.5)
+    assert (len(calls), sim.light.fault) == (4, True)
+
+
+def test_an_error_in_the_callback_is_reported_and_stops_nothing(chip, capsys):
+    sim, _ = lit(chip, retries=1)
+    sim.light.on_fault = lambda light: 1 / 0
+    sim.light.fade(0, 1)
+    sim.chip.inject("led_short")
+    sim.advance(0.05)
+    assert "ZeroDivisionError" in capsys.readouterr().err
+    errors = []
+    sim.light.on_error = errors.append
+    sim.advance(1.1)
+    assert ([type(error) for error in errors], sim.chip.state) == ([ZeroDivisionError], "off")
+
+
+@pytest.mark.parametrize(("renew_after", "cleared"), [(None, 1), (5, 4), (30, 1)])
+def test_retries_are_renewed_after_a_time_without_a_fault(chip, renew_after, cleared):
+    sim, _ = lit(chip, retries=1, renew_after=renew_after)
+    outcomes = []
+    for _ in range(4):
+        glitch(sim, 0.01)
+        sim.advance(6)
+        outcomes.append(sim.light.fault)
+    assert outcomes.count(False) == cleared
+
+
+@pytest.mark.parametrize("frequency", [1000, "auto"])
+def test_run_sleeps_until_a_request_or_a_fault_wakes_it(chip, mocker, frequency):
+    sim, calls = lit(chip, frequency=frequency)
+    poll = mocker.spy(sim.light, "poll")
+
+    async def main():
+        task = asyncio.create_task(sim.light.run())
+        await asyncio.sleep(60)
+        assert poll.call_count <= 2
+        sim.light.fade(0.5, 0.1)
+        await asyncio.sleep(0.2)
+        assert (sim.light.brightness, sim.light.fading) == (0.5, False)
+        sim.chip.inject("led_short")
+        await asyncio.sleep(0.01)
+        assert len(calls) == 1
+        sim.light.deinit()
+        await task
+
+    with sim.patch():
+        asyncio.run(main())

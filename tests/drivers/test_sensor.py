@@ -200,13 +200,14 @@ def test_both_of_adafruits_drivers_share_a_bus(on_a_pi):
         assert light.fault is True
 
 
-def test_a_sensor_that_stops_answering_is_an_error_and_the_fade_goes_on(on_a_pi):
+def test_a_sensor_that_stops_answering_is_reported_once_and_the_fade_goes_on(on_a_pi):
     with on_a_pi("bd1601") as (pi, light):
         light.on()
         pi.run(light, 1)
         pi.i2c.devices.clear()
         light.fade(0.5, 0.15)
-        for _ in range(3):
-            with pytest.raises(BacklitError, match="sensor does not answer"):
-                pi.run(light, 0.1)
-        assert light.brightness == 0.5
+        errors = []
+        light.on_error = errors.append
+        pi.run(light, 3)
+        assert ["sensor does not answer" in str(error) for error in errors] == [True]
+        assert (light.brightness, light.fault) == (0.5, False)

@@ -6,10 +6,10 @@ before it does anything more. Tests on real firmware hold the pulses to those of
 """
 
 import micropython
-from machine import freq
 
 from .._light import Light
-from .._util import const
+from .._util import FULL, const
+from ._rp2 import IS_RP2350
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
@@ -23,23 +23,30 @@ if __debug__:  # so that mpy-cross -O leaves it out
 _LEVEL = const(0)
 _HIGHEST = const(1)  # 0 closes the shortcut
 _LOWEST = const(2)
-_CLOCK_HZ = const(3)
+_CLOCK = const(3)  # the sum of the system PLL's dividers, which is quicker to read than freq()
 _REGISTER = const(4)  # a slice's CC, or the DMA channel's AL3_READ_ADDR_TRIG
 _PERIOD = const(5)  # a slice's counts, or the usual period in ticks
 _SHIFT = const(6)  # of the channel in CC
 _SCORE = const(7)  # its address, or 0 for a slice
 _NARROWEST_HIGH = const(8)
 _NARROWEST_LOW = const(9)
+_PLL = const(10)  # the address of those dividers
 
-_STEADY_WORDS = const(5)  # of a score with one cycle, which is the count that DMA was last given
-_INT = int  # in viper, the name `int` is a cast
+_PLL_SYS_FBDIV = 0x40050008 if IS_RP2350 else 0x40028008  # PRIM is the next word
 
 
 @micropython.viper  # which takes no annotations but its own
 def _set_level(light, level):  # type: ignore[no-untyped-def]
     dial = ptr32(light._dial)  # noqa: F821
-    value = int(level) if level.__class__ is _INT and abs(level) is level else -1
-    if value < dial[_LOWEST] or value > dial[_HIGHEST] or int(freq()) != dial[_CLOCK_HZ]:
+    try:
+        value = int(level) if level & FULL is level else -1
+    except TypeError:
+        value = -1
+    if value < dial[_LOWEST] or value > dial[_HIGHEST] or not value:
+        light._set(level)
+        return
+    pll = ptr32(dial[_PLL])  # noqa: F821
+    if pll[0] + pll[1] != dial[_CLOCK]:
         light._set(level)
         return
     dial[_LEVEL] = value
@@ -56,12 +63,18 @@ def _set_level(light, level):  # type: ignore[no-untyped-def]
     elif high > period - dial[_NARROWEST_LOW]:
         period = (dial[_NARROWEST_LOW] << 16) // (65536 - value)
         high = period - dial[_NARROWEST_LOW]
-    # Wherever DMA stands in the score, the last word that it sends is the new one.
-    word = 1 | high - 4 << 1 | period - high - 14 >> 2 << 16
+    # A steady score is five words. Wherever DMA stands in it, the last that it sends is new.
     score = ptr32(dial[_SCORE])  # noqa: F821
-    for slot in range(_STEADY_WORDS):
-        score[slot] = word
+    word = 1 | high - 4 << 1 | period - high - 14 >> 2 << 16
+    score[0] = score[1] = score[2] = score[3] = score[4] = word
     register[0] = dial[_SCORE]
+
+
+@micropython.viper
+def _note_clock(words):  # type: ignore[no-untyped-def]
+    dial = ptr32(words)  # noqa: F821
+    pll = ptr32(dial[_PLL])  # noqa: F821
+    dial[_CLOCK] = pll[0] + pll[1]
 
 
 def speed_up(driver: "Any") -> None:
@@ -89,6 +102,7 @@ def open_on_player(
 
 def _open(dial: "array[int]", register: int, lowest: int, highest: int) -> None:
     dial[_REGISTER] = register
-    dial[_CLOCK_HZ] = freq()
+    dial[_PLL] = _PLL_SYS_FBDIV
+    _note_clock(dial)
     dial[_LOWEST] = lowest
     dial[_HIGHEST] = highest

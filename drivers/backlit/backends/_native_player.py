@@ -17,7 +17,7 @@ if __debug__:  # so that mpy-cross -O leaves it out
 
         ptr32: Any
 
-_STEPS = const(200)
+_STEPS = const(160)
 _DMA_BASE = const(0x50000000)
 _CHANNEL_STRIDE = const(0x40)
 _AL3_READ_ADDR_TRIG = const(0x3C)
@@ -28,8 +28,9 @@ class NativeScore(Score):
     def _add_ramp(self, law, cie, ramp):  # type: ignore[no-untyped-def]
         """As `Score._add_ramp`, with `level_of` and `Law` written out. A test compares them."""
         given, words = ptr32(ramp), ptr32(self.halves)  # noqa: F821
-        first, span, steps, ticks = given[0], given[1], given[2], given[3]
-        shift, lowest, highest = given[4], given[5], given[6]
+        first, span, steps = given[0], given[1], given[2]
+        ticks, shift = given[3], given[4]
+        lowest, highest = given[5], given[6]
         usual, narrow_high = int(law.usual), int(law.narrowest_high)
         narrow_low, curved = int(law.narrowest_low), bool(cie)
         length, owed, step = int(self.length), 0, 1

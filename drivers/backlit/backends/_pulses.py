@@ -57,8 +57,7 @@ class Pulser:
         machine.run(_OBEY)
 
     def send(self, edges: int) -> bool:
-        self._machine.put(edges << 1 | 1)
-        self._report()
+        self._report(edges << 1 | 1)
         return True
 
     def play(self, words: "Sequence[int]") -> None:
@@ -71,12 +70,14 @@ class Pulser:
             machine.get()
         machine.hold()
         machine.run(_DROP)
-        reached = self._report()
+        reached = self._report(1)  # which it drops
         machine.run(_OBEY)
         return reached - 1 if reached else None
 
-    def _report(self) -> int:
+    def _report(self, word: int) -> int:
+        """Send a word, and wait for the report that comes after it."""
         machine = self._machine
+        machine.put(word)
         machine.put(0)
         looks = _PATIENCE
         while not machine.waiting():

@@ -2,7 +2,8 @@
 
 rp2040py gives PIO one instruction for each of the CPU's, and a sleeping CPU jumps to the next
 alarm. That is fast, and right only while every state machine is stalled. So while one can run,
-this takes over the sleeping and lets PIO catch up after each instruction.
+this takes over the sleeping and lets PIO catch up after each instruction. Where every machine is
+only counting X down, the count is folded into one long step, and the CPU runs freely until then.
 """
 
 from collections.abc import Callable
@@ -18,6 +19,10 @@ from backlit_host._emulator._errors import EmulatorError
 _CYCLE_NS = 8
 _FRACTION = 8  # bits in PIO's count of cycles
 _NEVER = 1 << 61
+_COAST_CYCLES = 100  # the least for which it pays to let the CPU run freely
+_COAST_MARGIN_CYCLES = 24  # it stops at the end of an instruction
+_JMP_X_DECREMENT = 0x0040
+_WAITS_FOR_PIN = 1
 _PIO_BLOCKS = (0x50200, 0x50300)
 _TIMER_BLOCK = 0x40054
 _TIMERAWL = 0x28
@@ -37,6 +42,8 @@ class Mcu:
         self._paced = _Paced(self)
         self._alarm = self.clock.create_alarm(self.pause)
         self._reset_is_due = False
+        self._folded: dict[Any, tuple[Any, int]] = {}  # by machine: its block, and one count's time
+        self._coasting_since_ns: float | None = None
         rp2040.simulator = self
         rp2040.logger = _Log()
         rp2040.on_break = self._halted
@@ -45,7 +52,7 @@ class Mcu:
         rp2040.flash[: len(flash)] = flash
         rp2040.peripherals[_TIMER_BLOCK] = _HurriedTimer(self)
         for block, pio in zip(_PIO_BLOCKS, self._pios, strict=True):
-            rp2040.peripherals[block] = _WatchedPio(pio, self.notice_pio)
+            rp2040.peripherals[block] = _WatchedPio(pio, self)
 
     def reset(self, *, as_watchdog: bool = False) -> None:
         """Press the reset button. `as_watchdog` tells the firmware that the watchdog did."""
@@ -64,6 +71,8 @@ class Mcu:
             self._unpaced.run()
         elif self.rp2040.core.waiting:
             self._sleep_beside_pio()
+        elif self.can_coast():
+            self._coast(end_ns)
         else:
             self._paced.run()
         if self._reset_is_due:
@@ -86,11 +95,64 @@ class Mcu:
             while pio.next_due_fp <= pio.cycle_fp:
                 pio.advance(0)
 
+    def can_coast(self) -> bool:
+        self._fold()
+        if self._cycles_to_pio() < _COAST_CYCLES:
+            return False
+        machines = (machine for pio in self._pios for machine in pio.machines)
+        return not any(m.enabled and m.waiting and m.wait_type == _WAITS_FOR_PIN for m in machines)
+
+    def unfold(self) -> None:
+        """Bring PIO to the present, with X as it really stands."""
+        self._end_coasting()
+        for machine, (pio, count_fp) in self._folded.items():
+            if (counts := (machine.next_due_fp - pio.cycle_fp) // count_fp) > 0:
+                machine.x += counts
+                machine.next_due_fp -= counts * count_fp
+                pio.recompute_due()
+        self._folded.clear()
+
+    def _fold(self) -> None:
+        for pio in self._pios:
+            for machine in () if pio.stopped else pio.machines:
+                opcode = pio.instructions[machine.pc]
+                if opcode & 0xE0FF != _JMP_X_DECREMENT | machine.pc or machine.pin_ctrl >> 29:
+                    self._folded.pop(machine, None)  # not a bare count, or it has side-set
+                elif machine.enabled and machine.x:
+                    count_fp = (1 + (opcode >> 8)) * machine.div_fp
+                    machine.next_due_fp += machine.x * count_fp
+                    machine.x = 0
+                    self._folded[machine] = pio, count_fp
+                    pio.recompute_due()
+
+    def _cycles_to_pio(self) -> int:
+        return int(min(pio.next_due_fp - pio.cycle_fp for pio in self._pios)) >> _FRACTION
+
+    def _coast(self, end_ns: float) -> None:
+        now = self._coasting_since_ns = self.clock.nanos
+        cycles = self._cycles_to_pio() - _COAST_MARGIN_CYCLES
+        self._alarm.schedule(max(0.0, min(end_ns - now, cycles * _CYCLE_NS)))
+        self._unpaced.run()
+        self._end_coasting()
+
+    def _end_coasting(self) -> None:
+        if self._coasting_since_ns is not None:
+            cycles = round((self.clock.nanos - self._coasting_since_ns) / _CYCLE_NS)
+            self._coasting_since_ns = None
+            self.pause()
+            for pio in self._pios:
+                if not pio.stopped:
+                    free = min(cycles, max(0, (pio.next_due_fp - pio.cycle_fp >> _FRACTION) - 1))
+                    pio.advance(free)
+                    _PatientPio(pio).advance(cycles - free)
+
     def _sleep_beside_pio(self) -> None:
         clock = self.clock
         core = self.rp2040.core
         running = [pio for pio in self._pios if not pio.stopped]
-        for _ in range(5000):
+        for step in range(5000):
+            if not step % 4:
+                self._fold()
             due = min(pio.next_due_fp - pio.cycle_fp for pio in running)
             if self.stopped or not core.waiting or due > _NEVER:
                 return
@@ -106,6 +168,7 @@ class Mcu:
 
     def _reset(self, *, from_watchdog: bool) -> None:
         self._reset_is_due = False
+        self._folded.clear()
         self.rp2040.enter_reset(from_watchdog=from_watchdog)
         self.rp2040.leave_reset()
         self.on_reset()
@@ -151,6 +214,7 @@ class _Paced:
         self._core = mcu.rp2040.core
         self._pios = mcu.rp2040.pio
         self._patient = [_PatientPio(pio) for pio in self._pios]
+        self._instructions = 0
 
     def run(self) -> None:
         self.rp2040.pio = self._patient
@@ -164,6 +228,9 @@ class _Paced:
         mcu = self._mcu
         self.rp2040.pio = self._pios
         mcu.catch_up()
+        self._instructions += 1
+        if not self._instructions % 32 and mcu.can_coast():
+            return True
         return mcu.stopped or self._core.waiting or not mcu.pio_can_run()
 
 
@@ -192,9 +259,9 @@ class _PatientPio:
 class _WatchedPio:
     """A PIO block on the bus. It reports an access that wakes a stalled block."""
 
-    def __init__(self, pio: Any, notice: Callable[[], None]) -> None:
+    def __init__(self, pio: Any, mcu: Mcu) -> None:
         self._pio = pio
-        self._notice = notice
+        self._mcu = mcu
 
     def read_uint32(self, offset: int) -> int:
         return self._access(self._pio.read_uint32, offset)
@@ -207,11 +274,12 @@ class _WatchedPio:
 
     def _access(self, method: Callable[..., int], *arguments: int) -> int:
         pio = self._pio
+        self._mcu.unfold()
         stalled = pio.next_due_fp > _NEVER
         result = method(*arguments)
         pio.check_changed_pins()  # an instruction that the CPU forces takes effect at once
         if stalled and pio.next_due_fp < _NEVER:
-            self._notice()
+            self._mcu.notice_pio()
         return result
 
 

@@ -13,7 +13,7 @@ from backlit_host._base.chips import CHIPS
 from backlit_host._virtual.pico import GPIOS, Pico
 from backlit_host._virtual.pio import Player, Pulser, start_on
 
-_FADE_STEPS = 200  # as on MicroPython
+_FADE_STEPS = 160  # as on MicroPython
 
 OnDriver = Callable[[str, dict[str, int], dict[str, Any]], None]  # chip, pins, options
 
@@ -25,7 +25,7 @@ def adapt(loaded: ModuleType, pico: Pico, on_driver: OnDriver) -> None:
     elif package == "backlit.backends" and hasattr(loaded, "pulser"):
         _stand_in_for_pio(loaded, pico)
     elif loaded.__name__ == "backlit.backends._native":
-        vars(loaded)["speed_up"] = lambda driver: None  # its shortcut writes registers
+        vars(loaded).update(speed_up=id, open_on_slice=None)  # its shortcut writes registers
 
 
 def _gpio(pin: Any, pico: Pico) -> int:

@@ -16,6 +16,7 @@ Changing = Callable[[], AbstractContextManager[Any]]  # brings the board up to t
 
 _FIFO_WORDS = 4
 _FETCH_TICKS = 6  # for each word but the count that ends a fetch
+_CANCEL_TICKS = 3
 _FLAT_HIGH_TICKS, _FLAT_LOW_TICKS = 11, 2  # what a cycle with one part left out takes besides
 _PULSER_CYCLE = 160 * NS
 _HALF_PULSE, _BEAT = 8, 32  # cycles
@@ -62,6 +63,7 @@ class Player(_Program):
         self._high_ticks, self._low_ticks = 0, 16
         self._left = 0  # cycles before the next word is read
         self._next = clock.now  # when the next cycle begins
+        self._cancelled = False
         self._falls: int | None = None
         self._flat = True  # the pin has taken the level of a cycle that has no edge
 
@@ -74,9 +76,10 @@ class Player(_Program):
         halves = self.score.halves
         with self._changing():
             self._pass_flat_cycles()
-            words = range(_FIFO_WORDS, self.score.length)
+            # The four words that it drops are the old ones in its FIFO, and then leading zeros.
+            words = range(_FIFO_WORDS - min(len(self._words), _FIFO_WORDS), self.score.length)
             self._words = deque(halves[2 * n] | halves[2 * n + 1] << 16 for n in words)
-            self._left = 0
+            self._left, self._cancelled = 0, True
 
     @property
     def due(self) -> int | None:
@@ -125,7 +128,8 @@ class Player(_Program):
             self.skip(-((self._next - self._clock.now) // self._period))
 
     def _fetch(self) -> None:
-        self._flat = False
+        self._next += self._cancelled * _CANCEL_TICKS * self._tick
+        self._flat = self._cancelled = False
         while self._words and not self._left:
             word = self._words.popleft()
             if word & 1:

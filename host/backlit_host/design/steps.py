@@ -13,8 +13,8 @@ from backlit_host.design._sheet import Sheet
 # The sections that say whether a chip can take the load at all.
 LOAD, CURRENT = "LEDs and supply", "LED current"
 # The most that an INA219's inputs stand, and the most that it reads across its shunt.
-SENSOR_VOLTS, _STEADY_HZ = 1260  # as slow as "auto" goes near full light
-_SHUNT_VOLTS = 26.0, 0.32
+_STEADY_HZ = 1260  # as slow as "auto" goes near full light
+SENSOR_VOLTS, _SHUNT_VOLTS = 26.0, 0.32
 
 
 def load(sheet: Sheet) -> None:

@@ -18,7 +18,7 @@ from backlit_host.trace import MS, NS, US
 WRITE_TIME = 1 * US
 READ_TIME = 2 * US
 CLOCK_TIME = 20 * US  # so that a loop that only polls still gets somewhere
-_FADE_STEPS = 200  # as on MicroPython
+_FADE_STEPS = 160  # as on MicroPython
 _FIRST_WRAP = 3000 * MS  # of the ticks, so that every longer simulation meets one
 
 

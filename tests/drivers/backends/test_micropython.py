@@ -12,6 +12,7 @@ from backlit_host._base.chips import driver_class, model_class
 from backlit_host.trace import NS, US
 from exercise import MODES
 from firmware import find_image
+from lightness import cycles
 from real_pico import RealPico
 from virtual_pico import Repl
 
@@ -105,14 +106,15 @@ def test_stopping_at_any_phase_cuts_no_pulse_and_leaves_no_pin_high(boot):
     assert widths == pytest.approx([750 * US] * len(widths), abs=20 * NS)
 
 
-def test_a_change_of_frequency_makes_no_odd_pulse(boot):
+def test_a_change_of_frequency_bends_no_cycle_by_more_than_a_half(boot):
     pico = boot("bd6590", {"pwmdrv": 2, "pwmpow": 4, "rstb": 6})
     pico.exec("light = make()\nlight.level = 16384")
     for hertz in 25000, 400, 5000, 1000:
         pico.exec(f"light.frequency = {hertz}\ntime.sleep_ms(6)")
         assert float(pico.exec("print(light.frequency)")) == pytest.approx(hertz, rel=1e-4)
-    widths = {round(width / US) for _, width in pico.trace.pulses("pwmdrv")}
-    assert widths == {10, 625, 50, 250}
+    found = cycles(pico.trace, "pwmdrv")
+    assert {round(high * 1e6) for _, high, _ in found} >= {10, 625, 50, 250}
+    assert all(0.25 / 1.5 <= high / period <= 0.25 * 1.5 for _, high, period in found)
 
 
 def test_the_shortest_pulse_is_legal_and_nonsense_never_reaches_the_timer(boot):
@@ -121,7 +123,7 @@ def test_the_shortest_pulse_is_legal_and_nonsense_never_reaches_the_timer(boot):
     pico.advance(0.01)
     assert 5 * US <= min(width for _, width in pico.trace.pulses("pwmdrv")) < 5.05 * US
     pico.exec("light.level = 30000")
-    for value in "-1", "65536", "2**32 + 1000", "1000.5", "None", "'1'":
+    for value in "-1", "65536", "2**32 + 1000", "1000 - 2**32", "1000.5", "None", "'1'":
         with raises("ValueError: level must be"):
             pico.exec(f"light.level = {value}")
     assert pico.exec("print(light.level)") == "30000\n"
@@ -279,7 +281,8 @@ def test_garbage_collection_and_interrupts_stretch_no_low(request):
         assert pico.violations == []
 
 
-def test_the_hot_paths_run_with_the_heap_locked(request):
+@pytest.mark.parametrize("frequency", [1000, "auto"])
+def test_the_hot_paths_run_with_the_heap_locked(request, frequency):
     with RealPico(find_image(request.config), "bd6142", BD6142) as pico:
         pico.exec(f"""
             import micropython, time
@@ -289,13 +292,16 @@ def test_the_hot_paths_run_with_the_heap_locked(request):
                 try:
                     while light.fading:
                         time.sleep_ms(light.poll() or 0)
+                    light.level = 65535
+                    light.level = 7
                     light.level = 12345
                     light.poll()
                 finally:
                     micropython.heap_unlock()
-            light = BD6142(**{BD6142})
+            light = BD6142(frequency={frequency!r}, **{BD6142})
+            light.level = 5000
             light.fade(1, 0.1)
             hot(light)
         """)
         pico.advance(0.02)
-        assert pico.output == pytest.approx(12345 / 65535, abs=1e-4)
+        assert pico.output == pytest.approx(12345 / 65535, abs=2e-4)

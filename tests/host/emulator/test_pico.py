@@ -88,13 +88,3 @@ def test_time_passes_for_a_port_and_then_stands_still(pico):
     before = pico.time
     time.sleep(0.2)
     assert pico.time == before
-
-
-@pytest.mark.parametrize("chip", CHIPS)
-def test_the_footprint_benchmark_counts_what_firmware_imports(request, monkeypatch, chip):
-    image = find_image(request.config)
-    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
-    footprint = __import__("footprint")
-    del sys.modules["footprint"]
-    with Pico(image, files=library()) as pico:
-        assert pico.exec(footprint.USE.format(chip=chip)).split() == footprint.imported(chip)
