@@ -45,6 +45,8 @@ class Meter:
         self.bench = bench
         self.pin = bench.limits.pin
         self.frequency = bench.light.frequency
+        if self.frequency:  # on a board in "auto", tests begin at its usual rate, fixed
+            self.tune(round(self.frequency))
         # A chip with no PWM counts steps, and its board may cap them.
         self.steps = None if self.frequency else bench.light.max_step
         self.top = 1.0 if self.frequency else self.steps / 64

@@ -111,14 +111,27 @@ def test_frequency_changes_while_lit(bench, meter):
 
 @pulsed
 def test_frequency_changes_in_quick_succession(bench, meter):
-    """Each change leaves a gap. A row of gaps must not add up to dimming that is too slow."""
-    meter.need_reset()  # which is how the driver breaks the row
+    """Each change interrupts a steady high. A row of them must not add up to slow dimming."""
     highest = meter.extremes()[1]
     with bench.record() as recording:
         bench.light.level = 65535
         for n in range(6):
             meter.tune(highest - n % 2)
             bench.advance(0.02)
+    meter.expect("light", recording, 1)
+
+
+@pulsed
+def test_going_in_and_out_of_full_light(bench, meter):
+    """Single pulses between steady highs would be dimming that is too slow."""
+    meter.tune(min(200, meter.extremes()[1]) if "rfset" not in bench.options else meter.frequency)
+    with bench.record() as recording:
+        for _ in range(6):
+            bench.light.level = 60000
+            bench.advance(1 / meter.frequency)
+            bench.light.level = 65535
+            bench.advance(3 / meter.frequency)
+        meter.settle()
     meter.expect("light", recording, 1)
 
 

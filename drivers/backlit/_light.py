@@ -6,6 +6,7 @@ A subclass supplies the hardware: `_power_up`, `_dim`, `_power_down` and `_floor
 from array import array
 
 from . import BacklitError
+from ._fade import Fade
 from ._util import FULL, clamp, const, one_of, whole_number, within
 from .curves import to_brightness, to_level
 
@@ -15,7 +16,6 @@ if __debug__:  # so that mpy-cross -O leaves it out
         from collections.abc import Callable, Coroutine
         from typing import Any, Self
 
-        from ._fade import Fade
         from ._pause import Pause
         from ._types import Backend
 
@@ -206,8 +206,6 @@ class Light:
     # The transitions. Each runs inside `with self._request`, or inside `poll()`.
 
     def _begin_fade(self, target: int, duration_ms: int) -> None:
-        from ._fade import Fade
-
         self._end_fade()
         level = self._limited(self._dial[_LEVEL])
         floor = self._limited(self._floor()) if level or target else 0

@@ -1,7 +1,7 @@
 """What the four PWM chips share: control pins, a dimmer on one of them, and its frequency."""
 
 from ._chip import Chip
-from ._util import FULL, clamp, const, sooner, whole_number
+from ._util import FULL, clamp, const, since, sooner, whole_number
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
@@ -14,6 +14,8 @@ if __debug__:  # so that mpy-cross -O leaves it out
 _USUAL_HZ = const(3200)  # IEEE 1789 finds no effect from 3 kHz
 _PLAIN_HZ = const(1300)  # "auto" where there is no player: just above the low-risk line
 _DETOUR_POLL_MS = const(50)
+_QUICK_HZ = const(2000)
+_PATIENCE_MS = const(28)
 
 
 def _nothing(_: int) -> None:
@@ -53,7 +55,7 @@ class PwmLight(Chip):
         return round(hz * (self._backend.clock_hz() / self._clock_hz), 2)
 
     @frequency.setter
-    def frequency(self, rate: "float | str") -> None:
+    def frequency(self, rate: "Any") -> None:
         self._check()
         rate = self._valid(rate, self._mode)
         if rate == self._rate:
@@ -62,12 +64,18 @@ class PwmLight(Chip):
             self._rewire(self._mode, rate, True)
             return
         with self._request:
+            began_ms = self._backend.ticks_ms()
             self._follow_clock()
             self._before_new_rate()
             self._rate = self._dimmer.hz = rate
             if not self._lit:
                 self._dimmer.stop()
             self._refresh(True)
+            # A script may never poll, so sit out a short detour. From a low rate that is too slow.
+            patience_ms = _PATIENCE_MS if rate >= _QUICK_HZ else 0
+            while self._dimmer.detoured and since(self._backend, began_ms) < patience_ms:
+                self._backend.sleep_us(1000)
+                self._dim(self.level, True)
 
     @property
     def auto(self) -> bool:
@@ -90,7 +98,7 @@ class PwmLight(Chip):
         self._claim(mode, self._valid(mode.default_hz if rate is None else rate, mode))
         self._power_down()
 
-    def _valid(self, rate: "Any", mode: "Mode") -> "int | str":
+    def _valid(self, rate: "Any", mode: "Mode") -> "Any":
         return rate if rate == "auto" else _hertz("frequency", rate, mode.slowest_hz, mode)
 
     def _claim(self, mode: "Mode", rate: "Any") -> None:

@@ -42,7 +42,8 @@ class SoftFixed(Fixed):
     def dim(self, level: int, fade: "Fade | None", gently: bool) -> None:
         if self._owed_us > 0:
             self._count()
-        if self._owed_us > 0 and gently and level < self._share(_DETOUR_US, self.hz):
+        enough_us = _DETOUR_US if self.detoured else _CARRYING_US
+        if self._owed_us > 0 and gently and level < self._share(enough_us, self.hz):
             self._detour(level)
         else:
             if self._owed_us > 0 and level < self._share(_CARRYING_US, self.hz):

@@ -17,41 +17,50 @@ _OFF = const(1 | 1 << 8)  # a train of no lows, which leads to step 0
 _LONGEST_WAIT = const(1 << 28)  # beats
 
 # The brightness half-way between step n and the next, on the linear curve and on CIE's.
-_LINEAR = range(128, BRIGHTEST, 256)
-_CIE = array("H", (int(exact_brightness(half * 4, "cie") * BRIGHTEST) for half in _LINEAR))
+_LINEAR = list(range(128, BRIGHTEST, 256))
+_CIE = [int(exact_brightness(half * 4, "cie") * BRIGHTEST) for half in _LINEAR]
 
 
 def staircase(fade: "Fade", present: int, last: int, cap: int) -> "array[int]":
     """From the `present` step to the `last`, each at the time when the fade passes half-way."""
-    words = array("I")
     halves = _CIE if fade.cie else _LINEAR
-    first, span = fade.first, fade.span or 1
-    beats = fade.duration_ms * 3125 // 16  # of 5.12 us
-    shift = 0  # keeps the product below a small integer
-    while beats >> shift > 65535:
+    if last > present:
+        halves, edges, onwards = halves[present:last], 1, 1 << 8
+    else:
+        halves, edges, onwards = halves[last or 1 : present][::-1], _STEPS - 1, -1 << 8
+    recounts = last < present and cap < _STEPS  # it goes off, and counts up again
+    beats, shift = fade.duration_ms * 3125 // 16, 0  # of 5.12 us
+    while beats >> shift > 65535:  # so that the product below is a small integer
         shift += 1
+    first, span, scale = fade.first, fade.span or 1, beats >> shift
     now = fade.elapsed_ms() * 3125 // 16
-    up = last > present
-    edges = 1 if up else _STEPS - 1
-    recounts = not up and cap < _STEPS  # it goes off, and counts up again
-    scale, append = beats >> shift, words.append
-    for step in range(present + 1, last + 1) if up else range(present - 1, (last or 1) - 1, -1):
-        due = (halves[step - up] - first) * scale // span << shift
-        if 0 < due - now < _LONGEST_WAIT:  # the usual case of `_wait`, which a board does quicker
-            append(due - now << 1)
-            now = due + 1
+    train, train_beats = 1 | edges << 1 | present + 1 << 8, 1 + edges // 2
+    words = array("I")
+    append = words.append
+    for half in halves:
+        due = (half - first) * scale // span << shift
+        train += onwards
+        if recounts or not now < due < now + _LONGEST_WAIT:
+            now = _slow_step(words, now, due, train, recounts)
         else:
-            now = _wait(words, now, due)
-        if recounts:
-            append(_OFF)
-            now = _wait(words, now, now + _OFF_BEATS)
-            edges = step
-        append(1 | edges << 1 | step + 1 << 8)
-        now += edges >> 1
+            append(due - now << 1)
+            append(train)
+            now = due + train_beats
     if not last:
         _wait(words, now, beats)
         append(_OFF)
     return words
+
+
+def _slow_step(words: "array[int]", now: int, due: int, train: int, recounts: bool) -> int:
+    """A step with no wait, a very long one, or a count from off. Returns the time of its end."""
+    now = _wait(words, now, due)
+    if recounts:
+        words.append(_OFF)
+        now = _wait(words, now, now + _OFF_BEATS)
+        train = train & ~0xFE | (train >> 8) - 1 << 1
+    words.append(train)
+    return now + (train >> 2 & 63)
 
 
 def _wait(words: "array[int]", now: int, until: int) -> int:

@@ -2,6 +2,7 @@
 
 from . import BacklitError
 from ._chip import Chip
+from ._staircase import staircase
 from ._util import FULL, clamp, const, whole_number
 
 if __debug__:  # so that mpy-cross -O leaves it out
@@ -55,10 +56,18 @@ class BD1601(Chip):
 
     @step.setter
     def step(self, step: int) -> None:
-        if self._dial[_SHORTCUT] and step.__class__ is int and 0 < step <= _STEPS:
-            self._jump_to(step)
-        else:
+        if not (self._dial[_SHORTCUT] and step.__class__ is int and 0 < step <= _STEPS):
             self.level = _level_of(whole_number("step", step, 0, self._max_step))
+            return
+        try:  # the shortcut, for a lit chip with no limits
+            if step != self._step and not self._pulser.send(step - self._step & 63):
+                self._power_down()
+                self._count_to(step)
+            self._step = step
+            self._dial[_LEVEL] = (step << 10) - (step > 32)
+        except:  # bare, which keeps this call's frame off a board's heap
+            self._abort()
+            raise
 
     @property
     def max_step(self) -> int:
@@ -114,8 +123,6 @@ class BD1601(Chip):
             self._power_down()
         self._count_to(step)
         if fade and fade.played:
-            from ._staircase import staircase
-
             self._playing = True
             self._pulser.play(staircase(fade, step, self._step_for(fade.target), self._cap()))
         elif not (fade or capped or self._min_level or self._max_level < FULL):
@@ -129,19 +136,6 @@ class BD1601(Chip):
                 return
             self._power_down()
         raise BacklitError("a low on EN ran past 100 us in %d counts: too busy" % _TRIES)
-
-    def _jump_to(self, step: int) -> None:
-        """The shortcut, for a lit chip with no limits."""
-        try:
-            if step == self._step or self._pulser.send(step - self._step & 63):
-                self._step = step
-            else:
-                self._power_down()
-                self._count_to(step)
-            self._dial[_LEVEL] = (step << 10) - (step > 32)
-        except:  # bare, which keeps this call's frame off a board's heap
-            self._abort()
-            raise
 
     def _stop_playing(self) -> None:
         if self._playing:

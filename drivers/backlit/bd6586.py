@@ -118,6 +118,6 @@ class BD6586(ModalLight):
         # Short pulses spend the soft start, so it runs first, with the sinks off.
         if self._mode is _DRIVER:
             self._select()
-            self._backend.sleep_us(_SOFT_START_US)
+            self._dimmer.stay_low(_SOFT_START_US)
         else:
             self._dimmer.prime(_SOFT_START_US, self._out["pwm"])

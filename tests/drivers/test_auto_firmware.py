@@ -94,7 +94,7 @@ def test_each_level_is_on_the_pin_within_two_periods_however_fast_they_come(pico
             print(light.actual_level, light.frequency)
         """).split()
         pico.advance(0.0199 + 3 / float(said[1]))
-        if level < 65535:
+        if int(said[0]) < 65535:
             _, high, period = cycles(pico.trace, "pwmdrv")[-1]
             assert 65535 * high / period == pytest.approx(int(said[0]), abs=0.6 + 0.01 / period)
             assert 1 / period == pytest.approx(float(said[1]), rel=4e-4)

@@ -64,6 +64,16 @@ def test_bd6142_fades_out_of_an_unfinished_soft_start_with_no_flash():
     assert (sim.flashes, sim.violations, sim.chip.state) == ([], [], "off")
 
 
+@pytest.mark.parametrize(("level", "polls"), [(20000, False), (1100, True)])
+def test_bd6142_changes_its_frequency_in_a_soft_start_with_no_flash(level, polls):
+    sim = Simulation("bd6142")
+    sim.light.level = level
+    sim.light.frequency = 25000
+    sim.advance(0.3, poll=polls)
+    assert (sim.light.frequency, sim.chip.soft_start_done) == (25000, True)
+    assert (sim.flashes, sim.violations) == ([], [])
+
+
 def test_target_and_a_repeated_call(sim):
     light = sim.light
     light.brightness = 0.25

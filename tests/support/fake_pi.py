@@ -23,7 +23,7 @@ from types import ModuleType, SimpleNamespace
 from unittest import mock
 
 from backlit import backends
-from backlit.backends import _sysfs, linux
+from backlit.backends import _replay, _sysfs, linux
 from backlit_host import boardfile
 from backlit_host._virtual.board import VirtualBoard
 from backlit_host.trace import MS, NS, SECOND, US
@@ -118,6 +118,60 @@ class Line:
         self.pi.requested.discard(self.gpio)
 
 
+class Worker:
+    """A driver's thread and its event. It runs only while the program waits, on virtual time."""
+
+    def __init__(self, pi):
+        self.due = math.inf
+        self._pi = pi
+        self._is_set = self._alive = False
+        self._turn, self._returned = threading.Semaphore(0), threading.Semaphore(0)
+        pi.workers.append(self)
+
+    def set(self):
+        self._is_set = True
+
+    def clear(self):
+        self._is_set = False
+
+    def wait(self, seconds):
+        self.due = self._pi.board.now + round(seconds * SECOND) + next(self._pi.lateness, 0)
+        self._returned.release()
+        self._turn.acquire()
+        return self._is_set
+
+    def start(self, target, args):
+        def run():
+            self._turn.acquire()
+            self._pi.threads.add(threading.get_ident())
+            try:
+                target(*args)
+            finally:
+                self._pi.threads.remove(threading.get_ident())
+                self._alive = False
+                self._returned.release()
+
+        self._alive, self.due = True, self._pi.board.now
+        threading.Thread(target=run, daemon=True).start()
+
+    def step(self, now=None):
+        self.due = math.inf
+        self._turn.release()
+        self._returned.acquire()
+
+    def join(self):
+        while self._alive:
+            self.step()
+
+
+def _threading(pi):
+    def thread(target, args, name):
+        worker = target.__self__._held
+        return SimpleNamespace(start=lambda: worker.start(target, args), join=worker.join)
+
+    return SimpleNamespace(Event=lambda: Worker(pi), Thread=thread)
+
+
 def _gpiod():
     module = ModuleType("gpiod")
     module.__spec__, module.__version__ = ModuleSpec("gpiod", None), "2.3.0"
@@ -149,6 +203,8 @@ class FakePi:
         self.bias = {}
         self.log = []  # (GPIO, direction or level) and (sysfs file, text)
         self.stalls = iter(())  # how long the program is preempted after each GPIO goes low
+        self.workers, self.threads = [], {threading.get_ident()}
+        self.lateness = iter(())  # how much each of a thread's sleeps runs over
         self.udev_delay = 40 * MS
         self.i2c = Bus(self)
         self._granted = {}
@@ -166,7 +222,8 @@ class FakePi:
     def spend(self, picoseconds):
         end = self.board.now + picoseconds
         while True:
-            first = min([*self.counters.values(), *self.i2c.clocked], key=_due, default=None)
+            clocked = [*self.counters.values(), *self.i2c.clocked, *self.workers]
+            first = min(clocked, key=_due, default=None)
             if first is None or first.due > end:
                 return self.board.run_to(end)
             self.board.run_to(first.due)
@@ -218,6 +275,7 @@ class FakePi:
         stack.enter_context(mock.patch.dict(os.environ, forced))
         stack.enter_context(mock.patch.object(_sysfs, "ROOT", self.root))
         stack.enter_context(mock.patch.object(_sysfs, "write", self.write))
+        stack.enter_context(mock.patch.object(_replay, "threading", _threading(self)))
         stack.enter_context(mock.patch.object(linux, "_lights", {}))
         stack.enter_context(mock.patch.dict(linux._default._undo))
         assert backends._default() is linux
@@ -235,10 +293,10 @@ class FakePi:
         return self.board.now // NS
 
     def _on_virtual_time(self, name, virtual):
-        real, thread = getattr(time, name), threading.get_ident()
+        real = getattr(time, name)
 
         def either(*arguments):
-            return (virtual if threading.get_ident() == thread else real)(*arguments)
+            return (virtual if threading.get_ident() in self.threads else real)(*arguments)
 
         self._stack.enter_context(mock.patch.object(time, name, either))
 

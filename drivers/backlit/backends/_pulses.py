@@ -54,10 +54,19 @@ class Pulser:
         self._machine = machine
         self.plays = machine.can_stream
         self.reclock = machine.reclock
+        self._put, self._waiting, self._get = machine.put, machine.waiting, machine.get
+        self._report = 0
         machine.run(_OBEY)
 
     def send(self, edges: int) -> bool:
-        self._report(edges << 1 | 1)
+        self._put(edges << 1 | 1)
+        self._put(0)
+        looks = _PATIENCE
+        while not self._waiting():
+            looks -= 1
+            if not looks:
+                raise BacklitError("the PIO state machine has stopped")
+        self._report = self._get()
         return True
 
     def play(self, words: "Sequence[int]") -> None:
@@ -70,18 +79,6 @@ class Pulser:
             machine.get()
         machine.hold()
         machine.run(_DROP)
-        reached = self._report(1)  # which it drops
+        self.send(0)  # which it drops, but for the report
         machine.run(_OBEY)
-        return reached - 1 if reached else None
-
-    def _report(self, word: int) -> int:
-        """Send a word, and wait for the report that comes after it."""
-        machine = self._machine
-        machine.put(word)
-        machine.put(0)
-        looks = _PATIENCE
-        while not machine.waiting():
-            looks -= 1
-            if not looks:
-                raise BacklitError("the PIO state machine has stopped")
-        return machine.get()
+        return self._report - 1 if self._report else None

@@ -132,10 +132,11 @@ class Channel:
         self._set_high((self._level * self.counts + 32767) // 65535 * _TICK_NS)
 
     def cycle(self, high_ns: int, period_ns: int) -> None:
-        """Set both, rounded up to whole ticks. A period may pass between the two writes, so
+        """Set both, to the nearest whole tick. A period may pass between the two writes, so
         their order makes its low no shorter than the old or the new one.
         """
-        high_ns, period_ns = (-(-ns // _TICK_NS) * _TICK_NS for ns in (high_ns, period_ns))
+        high_ns, low_ns = (round(ns / _TICK_NS) * _TICK_NS for ns in (high_ns, period_ns - high_ns))
+        period_ns = high_ns + low_ns
         was_ns = self.counts * _TICK_NS
         from_steady_high = self._high_ns == was_ns and high_ns + _SHORTEST_LOW_NS <= was_ns
         if period_ns <= was_ns or from_steady_high:

@@ -6,6 +6,7 @@ import os
 import random
 import runpy
 import sys
+import threading
 from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
@@ -13,13 +14,14 @@ from unittest import mock
 import pytest
 
 from backlit import BacklitError, backends
-from backlit.backends import _sysfs, linux
+from backlit.backends import _replay, _sysfs, linux
 from backlit.bd1601 import BD1601
 from backlit.bd6142 import BD6142
 from backlit.bd6590 import BD6590
 from backlit_host._base.chips import CHIPS, driver_class, model_class
 from backlit_host.trace import MS, SECOND, US
 from fake_pi import FakePi
+from lightness import cycles, errors_from_line
 
 EXAMPLES = Path(__file__).parents[3] / "examples/linux"
 MODES = [(chip, mode) for chip in CHIPS for mode in model_class(chip).modes]
@@ -51,12 +53,12 @@ def test_any_sequence_of_calls_keeps_the_datasheet(make_pi, chip, mode, model):
     rng = random.Random(f"{chip} {mode} {model}")
     with driver_class(chip)(**pins, **options) as light:
         assert pi.chip.charge == 0
-        for _ in range(80):
+        for _ in range(120):
             kind = rng.random()
             if kind < 0.7:
                 light.level = rng.choice([0, 1, 700, 65200, 65535, 65535, rng.randrange(65536)])
             elif kind < 0.9:
-                hz = rng.choice([100, 150, 200, 250, 1000, 2000, 10000, 25000])
+                hz = rng.choice([100, 150, 200, 250, 1000, 2000, 10000, 25000, "auto", "auto"])
                 try:
                     light.frequency = hz
                 except ValueError:
@@ -65,11 +67,11 @@ def test_any_sequence_of_calls_keeps_the_datasheet(make_pi, chip, mode, model):
                 light.clear_fault()
             pi.spend(rng.choice([0, 0, 7 * US, 300 * US, 3 * MS]))
             if rng.random() < 0.15:
-                pi.spend(20 * MS)
+                pi.run(light, 0.02 if light.level > 5000 or chip != "bd6142" else 2)
                 charge, period = pi.chip.charge, 1 / (light.frequency or 1000)
                 pi.spend(round(period * SECOND))
                 share = (pi.chip.charge - charge) / period
-                assert share * 65535 == pytest.approx(light.actual_level, abs=35)
+                assert share * 65535 == pytest.approx(light.actual_level, abs=60)
     assert_off_and_legal(pi)
 
 
@@ -388,3 +390,53 @@ def test_a_machine_that_is_always_too_busy_ends_off_with_an_error(make_pi):
             light.step = 20
         assert (light.level, pi.chip.output) == (0, 0)
         assert pi.board.now < 50 * MS
+
+
+@pytest.mark.parametrize("model", [4, 5])
+def test_a_thread_plays_a_fade_and_a_soft_start_even_when_it_wakes_late(make_pi, model):
+    pi = make_pi(model=model)
+    pi.lateness = itertools.cycle([0, 150 * US, 0, 4 * MS])
+    with BD6142(**PINS, frequency="auto") as light:
+        light.level = 1
+        pi.spend(2 * SECOND)
+        assert pi.chip.soft_start_done
+        assert pi.chip.output < 1 / 1900
+        began = pi.board.now / SECOND
+        light.fade(0.9, 1)
+        pi.spend(1100 * MS)
+        found = cycles(pi.wired.trace(), "pwm")
+        assert max(high / period for rise, high, period in found if rise < began) < 0.006
+        errors = errors_from_line(found, began, 1, 1 / 1900, light.level / 65535)
+        assert max(abs(error) for _, error in errors) <= 3
+        assert pi.chip.output == pytest.approx(light.level / 65535, abs=0.001)
+    assert_off_and_legal(pi)
+    assert pi.summary()["warnings"] == []
+
+
+def test_a_real_thread_stops_at_a_request_and_hands_over_its_error():
+    channel = mock.Mock(period_ns=0)
+    replay = _replay.Replay(channel, 40)
+
+    def play(cycles):
+        replay.hold()
+        replay.score.clear()
+        replay.score.add(1000, 4000, cycles)
+        replay.score.add(2000, 3000)
+        replay.play()
+
+    play(10**7)  # half an hour
+    replay.hold()
+    assert channel.cycle.call_args_list == [mock.call(40_000, 200_000)]
+    failed = threading.Event()
+
+    def fail_second(high_ns, period_ns):
+        if high_ns == 80_000 and not failed.is_set():
+            failed.set()
+            raise BacklitError("cannot write")
+
+    channel.cycle.side_effect = fail_second
+    play(1)
+    assert failed.wait(30)
+    with pytest.raises(BacklitError, match="cannot write"):
+        play(10**7)
+    replay.close()
