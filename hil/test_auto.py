@@ -38,6 +38,12 @@ def _cycles(recording, pin):
     return [(rise, fall - rise, later - rise) for (rise, later), fall in pairs]
 
 
+def _start(bench):
+    """Light the chip, and let the longest soft start pass."""
+    bench.light.level = 50000
+    bench.advance(0.07)
+
+
 def _steady_cycle(bench, meter, level):
     """The high and the period at a level, and how far a reading of either can be off."""
     bench.light.level = level
@@ -53,8 +59,7 @@ def test_the_ends_of_the_range(bench, meter, auto):
     limits = bench.limits
     if bench.options.get("dimming") == "analog":
         pytest.skip("the PLL needs one rate")
-    auto.level = 32768
-    bench.advance(0.05)  # soft start
+    _start(bench)
     high, period, blur = _steady_cycle(bench, meter, 1)
     least = limits.shortest_high
     bench.measure("shortest high", high, "s", low=1.01 * least - blur, high=1.04 * least + blur)
@@ -64,6 +69,8 @@ def test_the_ends_of_the_range(bench, meter, auto):
     bench.measure("longest period", period, "s", high=longest / 1.009 + blur)
     level = round(65535 * (1 - 0.8 * limits.shortest_low * min(1260, limits.highest_frequency)))
     high, period, blur = _steady_cycle(bench, meter, level)
+    steady_hz = min(_LOW_RISK_HZ, limits.highest_frequency / 1.02)
+    bench.measure("frequency near full light", 1 / (period - blur), "Hz", low=steady_hz)
     least = limits.shortest_low
     low = period - high
     bench.measure("shortest low", low, "s", low=1.01 * least - blur, high=1.04 * least + blur)
@@ -72,8 +79,7 @@ def test_the_ends_of_the_range(bench, meter, auto):
 def test_levels_and_their_rates(bench, meter, auto):
     """Each level is given at 1.25 kHz or more, wherever the narrowest pulse allows."""
     limits, points = bench.limits, []
-    auto.level = 32768
-    bench.advance(0.05)
+    _start(bench)
     for level in 1500, 4500, 9000, 30000, 52000, 61000:
         share = level / 65535
         high, period, blur = _steady_cycle(bench, meter, level)
@@ -84,6 +90,8 @@ def test_levels_and_their_rates(bench, meter, auto):
         one_rate = bench.options.get("dimming") == "analog"
         least = limits.lowest_frequency if one_rate else min(_LOW_RISK_HZ, possible)
         bench.measure(f"frequency at level {level}", 1 / (period - blur), "Hz", low=least)
+        most = limits.highest_frequency / 1.009
+        bench.measure(f"frequency at level {level}, at most", 1 / (period + blur), "Hz", high=most)
         assert auto.frequency == pytest.approx(1 / period, rel=0.002 + blur / period)
         points.append((level, 1 / period))
     bench.plot("Frequency against level", points, y="Hz")
@@ -96,22 +104,44 @@ def test_a_dim_start_gives_no_more_light_than_was_asked(bench, meter, auto):
         pytest.skip("this board blinks once, to find its unused sinks")
     with bench.record() as recording:
         auto.level = 2000
-        bench.advance(0.33)
+        bench.advance(0.33 * bench.options.get("soft_start_us", 5000) / 5000)
     cycles = _cycles(recording, meter.pin)[1:]  # in power dimming, the first high is dark
     most = max((high - recording.resolution) / period for _, high, period in cycles)
     bench.measure("most light", 100 * most, "%", high=100 * 2000 / 65535 * 1.02)
     assert recording.chip.soft_start_done
+    if "dimming" in bench.options:  # these chips start with their LEDs off
+        powered = next(
+            t for t, _ in recording.levels() if next(recording.replay([t])).state != "off"
+        )
+        wait = recording.edges(meter.pin, 0)[0] - powered + recording.resolution
+        bench.measure(
+            "power to the first pulse's end", wait, "s", low=bench.model.start_facts.start_s
+        )
     slack = meter.tolerance(recording)
     assert recording.output == pytest.approx(2000 / 65535, abs=slack)
+
+
+def test_switching_off_cuts_no_pulse(bench, meter, auto):
+    """The chip keeps its power until the last pulse has ended."""
+    for _ in range(3):
+        auto.level = 58000
+        bench.advance(0.0503)
+        with bench.record() as recording:
+            bench.advance(0.002 + 2 / auto.frequency)
+            auto.off()
+        lit = [high for _, high in recording.levels() if meter.pin in high]
+        powering = {pin for pin in lit[0] if bench.model.strap(pin, **bench.options)}
+        bench.measure(
+            "pulses with the power cut", sum(not powering <= high for high in lit), high=0
+        )
 
 
 def test_a_fade_follows_its_line_in_every_cycle(bench, meter, auto):
     """Up from a dim light, and down again to black."""
     if auto.curve != "cie":
         pytest.skip("this board's curve is not CIE's")
-    auto.level = 32768
-    bench.advance(0.05)
-    auto.brightness = 0.25
+    _start(bench)
+    auto.brightness = 0.15
     bench.advance(0.012)
     with bench.record() as recording:
         auto.fade(0.85, _FADE_S)
@@ -121,8 +151,8 @@ def test_a_fade_follows_its_line_in_every_cycle(bench, meter, auto):
         for rise, high, period in _cycles(recording, meter.pin)
     ]
     bench.plot("Lightness in a fade", seen[:: len(seen) // 200 + 1], "s", "L*")
-    middle = next(time for time, lightness in seen if lightness >= 55)
-    errors = [abs(now - min(85, max(25, 55 + 60 * (t - middle) / _FADE_S))) for t, now in seen]
+    middle = next(time for time, lightness in seen if lightness >= 50)
+    errors = [abs(now - min(85, max(15, 50 + 70 * (t - middle) / _FADE_S))) for t, now in seen]
     # A thread on a desktop system can be late by tens of milliseconds.
     late = 20 if bench.real_time and auto.identity["runtime"].startswith("cpython") else 0
     bench.measure("worst error in lightness", max(errors), high=3 + late)

@@ -1,4 +1,6 @@
+import os
 import tempfile
+from unittest import mock
 
 import pytest
 
@@ -10,4 +12,5 @@ def _no_real_servers(monkeypatch):
     with tempfile.TemporaryDirectory(prefix="backlit") as folder:
         monkeypatch.setenv("BACKLIT_RUNTIME_DIR", folder)
         monkeypatch.delenv("BACKLIT_PORT", raising=False)
-        yield
+        with mock.patch.dict(os.environ):  # `backlit test` changes it, for its own process
+            yield

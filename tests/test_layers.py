@@ -95,7 +95,9 @@ def test_no_module_imports_another_packages_underscored_module():
         return any(part.startswith("_") and part != "__init__" for part in parts)
 
     crossings = [(a, b) for a in SOURCES for b in reached(a) if home(a) != home(b)]
-    assert [(a, b) for a, b in crossings if is_hidden(b) and home(b) != "backlit"] == []
+    # A stand-in for a backend needs what a backend does: the score, and the Pi's pins.
+    for_backends = ("backlit._score", "backlit.backends.")
+    assert [(a, b) for a, b in crossings if is_hidden(b) and not b.startswith(for_backends)] == []
 
 
 def test_no_imports_form_a_cycle():

@@ -153,9 +153,10 @@ class Auto(Dimmer):
         self._score.clear()
 
     def _open_gate(self, began_us: int, us: int, gate: "Write") -> None:
-        backend, self._priming = self._backend, None
+        backend, cut, self._priming = self._backend, self._player.cut, None
         backend.sleep_us(clamp(us - backend.ticks_diff(backend.ticks_us(), began_us), 0, us))
         gate(1)
+        cut()
 
     def _rest_at(self, high: int, low: int) -> None:
         self._new_score()

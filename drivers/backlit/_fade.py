@@ -51,6 +51,9 @@ class Fade:
     def left_ms(self) -> int:
         return max(0, self.duration_ms - self.elapsed_ms())
 
+    def is_running(self, target: int, duration_ms: int) -> bool:
+        return target == self.target and duration_ms == self.asked_ms and self.left_ms() > 0
+
     def freeze(self) -> None:
         self._frozen_ms = self.elapsed_ms()
 

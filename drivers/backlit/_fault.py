@@ -38,8 +38,10 @@ class Monitor:
     def arm(self, on: bool) -> None:
         """The chip has just started, or is about to stop."""
         self.sample()
-        self._armed_ms = self._backend.ticks_ms()
-        self._was_low = self._standing = False
+        self._armed_ms = self._low_ms = self._backend.ticks_ms()
+        self._was_low = False
+        if not self._chip._tied:  # or else off and on has reset nothing
+            self._standing = False
         self._armed = self._blanking = on
 
     def sample(self) -> bool:

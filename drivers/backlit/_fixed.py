@@ -120,7 +120,9 @@ class Fixed(Dimmer):
         pulsed = 0 < self._duty < FULL
         if pulsed and duty == FULL:
             # Single pulses between steady highs would amount to dimming that is too slow.
-            left_ms = 2 * self._pwm.period_ns // 1000000 + 3 - since(self._backend, self._pulsing_ms)
+            left_ms = (
+                2 * self._pwm.period_ns // 1000000 + 3 - since(self._backend, self._pulsing_ms)
+            )
             if left_ms > 0:
                 self._backend.sleep_us(left_ms * 1000)
         self._pwm.duty(duty)
@@ -135,6 +137,7 @@ class Fixed(Dimmer):
         if not self._duty:
             self._tune(hz)
             return
+        level = max(level, self.floor())
         if hz == self._mode.slowest_hz:  # from here, the period under way cannot run over
             self._glide(min(hz * 3 // 2, self._mode.fastest_hz), level)
         self._glide(hz, level)
@@ -147,7 +150,9 @@ class Fixed(Dimmer):
             old = self._tuned_hz
             new = clamp(hz, old * 2 // 3, old * 3 // 2)
             slow, fast = min(old, new), max(old, new)
-            lowest = max(self._mode.floor, self._share(self._glide_high_us(), fast)) * 9 // 8
+            lowest = max(self._mode.floor, self._duty_for(self._glide_high_us() * 1000))
+            if new > old:  # the timer's own rounding can shrink a high by a sixteenth more
+                lowest = lowest * new * 9 // (old * 8) + 1
             highest = FULL * 15 // 16 * slow // fast - self._share(self._mode.width_us, fast)
             self._write(clamp(level, lowest, highest))
             self.settle()

@@ -126,7 +126,7 @@ class Light:
         fade = self._fade
         if not duration_ms:
             self._set(target)
-        elif not (fade and fade.left_ms() and (fade.target, fade.asked_ms) == (target, duration_ms)):
+        elif not (fade and fade.is_running(target, duration_ms)):
             with self._request:
                 self._begin_fade(target, duration_ms)
 

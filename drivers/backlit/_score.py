@@ -31,7 +31,9 @@ class Law:
     `longest` at the dim end, and `slow` at the bright end.
     """
 
-    def __init__(self, usual: int, high: int, low: int, longest: int, slow: int, floor: int) -> None:
+    def __init__(
+        self, usual: int, high: int, low: int, longest: int, slow: int, floor: int
+    ) -> None:
         self.usual = usual
         self.narrowest_high = high
         self.narrowest_low = low

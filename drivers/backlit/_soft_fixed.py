@@ -22,7 +22,7 @@ _CARRYING_US = const(16)
 _DETOUR_US = const(45)
 _DETOUR_SLOWEST_HZ = const(110)
 _NO_DETOUR_US = const(17)  # where the timer cannot change its frequency while it pulses
-_BATCH = const(16)  # pulses are counted in batches, since each count loses two
+_BATCH = const(64)  # pulses are counted in batches, since each count loses a few
 
 
 class SoftFixed(Fixed):

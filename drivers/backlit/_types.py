@@ -40,6 +40,9 @@ class Player(Protocol):
     def play(self) -> None:
         """Play the score from its start, once the cycle under way has ended."""
 
+    def cut(self) -> None:
+        """End a steady high, sooner than `play` could."""
+
     def reclock(self) -> None:
         """Give the tick its length again, after a change of the system clock."""
 

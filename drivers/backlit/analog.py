@@ -37,7 +37,7 @@ def _line(facts: "dict[str, int]", resistors: "Any") -> "tuple[float, float, flo
     return dark, dark + full * (1 + ratio + inner), least
 
 
-class AnalogLight(Light, Wrapper):  # type: ignore[misc]
+class AnalogLight(Light, Wrapper):
     """A BD6590, BD6586 or BD6142 driver, dimmed by a DAC. Use it in the driver's place.
 
     `dac` has a 16-bit `value`, or is a function that takes one. It has `bits` bits, and would give

@@ -88,7 +88,12 @@ class BD6586(ModalLight):
         if len(high) > 1 and not self._shared:
             raise ValueError("power dimming of 2 strings needs en1 and en2 on one pin")
         return Mode(
-            "power", high[-1], slowest_hz=100, fastest_hz=1000, default_hz=200, width_us=_EN_WIDTH_US
+            "power",
+            high[-1],
+            slowest_hz=100,
+            fastest_hz=1000,
+            default_hz=200,
+            width_us=_EN_WIDTH_US,
         )
 
     def _change_code(self, strings: int) -> None:

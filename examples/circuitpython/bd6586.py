@@ -6,7 +6,7 @@ import board
 
 from backlit.bd6586 import BD6586
 
-with BD6586(pwm=board.GP15, en1=board.GP14, en2=board.GP13, strings=4) as light:
+with BD6586(pwm=board.GP15, en1=board.GP14, en2=board.GP13, strings=4, frequency="auto") as light:
     light.brightness = 0.6
     time.sleep(0.5)
     light.strings = 2

@@ -7,7 +7,7 @@ import board
 from backlit.bd6590 import BD6590
 
 with BD6590(
-    pwmdrv=board.GP15, pwmpow=board.GP14, rstb=board.GP13, failflag=board.GP12, frequency=200
+    pwmdrv=board.GP15, pwmpow=board.GP14, rstb=board.GP13, failflag=board.GP12, frequency="auto"
 ) as light:
     light.fade(0.8, seconds=0.5)
     while light.fading:

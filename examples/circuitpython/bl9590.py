@@ -6,7 +6,7 @@ import board
 
 from backlit.bl9590 import BL9590
 
-with BL9590(brt=board.GP15, shdn=board.GP14, ena=board.GP13, frequency=200) as light:
+with BL9590(brt=board.GP15, shdn=board.GP14, ena=board.GP13, frequency="auto") as light:
     for level in 65535, 6554, 1:
         light.level = level
         print("asked for", level, "and got", light.actual_level)

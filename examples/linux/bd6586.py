@@ -12,7 +12,7 @@ from backlit.bd6586 import BD6586
 from backlit.sensor import SensedLight
 
 ina219 = INA219(board.I2C())
-driver = BD6586(pwm=board.D18, en1=board.D23, en2=board.D24)
+driver = BD6586(pwm=board.D18, en1=board.D23, en2=board.D24, frequency="auto")
 with SensedLight(driver, ina219, led_current=0.020, strings=4) as light:
     light.brightness = 0.8
     for _ in range(100):

@@ -4,11 +4,11 @@ import time
 
 from backlit.bd6142 import BD6142
 
-with BD6142(pwm=15, enable=14, fault=13, retries=1) as light:
+with BD6142(pwm=15, enable=14, fault=13, retries=1, frequency="auto") as light:
     light.on_fault = lambda light: print("fault")
     light.brightness = 0.1
     light.fade(1.0, seconds=1)
     while light.fading:
-        light.poll()  # advances the fade, and calls on_fault
+        light.poll()  # calls on_fault; the fade runs by itself
         time.sleep(0.01)
     print("level", light.level)

@@ -4,7 +4,7 @@ import time
 
 from backlit.bd6586 import BD6586
 
-with BD6586(pwm=15, en1=14, en2=13, strings=4) as light:
+with BD6586(pwm=15, en1=14, en2=13, strings=4, frequency="auto") as light:
     light.brightness = 0.6
     time.sleep(0.5)
     light.strings = 2

@@ -4,7 +4,7 @@ import time
 
 from backlit.bd6590 import BD6590
 
-with BD6590(pwmdrv=15, pwmpow=14, rstb=13, failflag=12, frequency=200) as light:
+with BD6590(pwmdrv=15, pwmpow=14, rstb=13, failflag=12, frequency="auto") as light:
     light.fade(0.8, seconds=0.5)
     while light.fading:
         light.poll()

@@ -4,7 +4,7 @@ import time
 
 from backlit.bl9590 import BL9590
 
-with BL9590(brt=15, shdn=14, ena=13, frequency=200) as light:
+with BL9590(brt=15, shdn=14, ena=13, frequency="auto") as light:
     for level in 65535, 6554, 1:
         light.level = level
         print("asked for", level, "and got", light.actual_level)

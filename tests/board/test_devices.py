@@ -109,11 +109,12 @@ class machine:
     pin = int
 
 class Backend:
-    counts, period_ns = 10000, 1000000
+    counts, period_ns, glides = 10000, 1000000, True
     def bind(self, light, pins): return pins
     def output(self, pin): return abs
     def pwm(self, pin): return self
     def ticks_ms(self): return Fake.now
+    def clock_hz(self): return 1
     def ticks_diff(self, later, earlier): return later - earlier
     def duty(self, _): pass
     tune = sleep_us = release = duty

@@ -123,7 +123,11 @@ def test_a_fade_up_and_down_follows_its_line_with_no_poll(sim, method, seconds):
         sim.light.fade(target, seconds)
         assert sim.light.fading
         sim.advance(seconds + 0.1, poll=False)
-        assert (sim.light.fading, sim.light.level, sim.chip.output) == (False, 65535 * target, target)
+        assert (sim.light.fading, sim.light.level, sim.chip.output) == (
+            False,
+            65535 * target,
+            target,
+        )
         found = cycles(sim.trace, method.pin, began + 0.005)
         errors = [abs(error) for _, error in errors_from_line(found, began, seconds, first, last)]
         assert len(errors) > 100

@@ -155,7 +155,8 @@ def test_the_machine_code_writes_the_same_ramps_as_its_plain_twin(pico):
         from backlit._score import Law, Score
         from backlit.backends import micropython as clock
         from backlit.backends._native_player import NativeScore
-        for law in Law(7812, 128, 128, 247498, 19841, 1), Law(25252, 1276, 1276, 247498, 25252, 658):
+        laws = Law(7812, 128, 128, 247498, 19841, 1), Law(25252, 1276, 1276, 247498, 25252, 658)
+        for law in laws:
             for curve, level, target, ms in (
                 ("cie", 0, 65535, 700), ("cie", 61000, 0, 86400000), ("linear", 900, 64999, 90),
             ):

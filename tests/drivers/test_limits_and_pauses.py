@@ -123,7 +123,9 @@ def test_a_pause_after_deinit_raises():
 
 def test_a_pause_around_a_dac_and_a_sensor_is_no_fault():
     sim = Simulation("bd6586", frequency="auto")
-    light = SensedLight(AnalogLight(sim.light, sim.dac()), sim.sensor(), led_current=0.02, strings=4)
+    light = SensedLight(
+        AnalogLight(sim.light, sim.dac()), sim.sensor(), led_current=0.02, strings=4
+    )
     light.level = 40000
     for _ in range(8):
         sim.advance(0.9)

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 
 import pytest
 
-from backlit import BacklitError
 from backlit.analog import AnalogLight
 from backlit.sensor import SensedLight
 from backlit_host._base.chips import driver_class

@@ -4,7 +4,6 @@ cycle. They know one `set` pin, the FIFOs, and a DMA channel each that feeds one
 
 from collections import deque
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pioemu
 

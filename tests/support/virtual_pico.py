@@ -123,7 +123,10 @@ class Repl(VirtualPico):
         loader.firmware["rp2"] = pio.rp2_module(self.machines)
         self._exec, self._globals = loader.builtins["exec"], {"__name__": "__main__"}
         if self._platform is PLATFORMS["micropython"]:  # the shortcut writes registers
-            self._exec("from backlit.backends import _native\n_native.speed_up = _native._note_clock = id", {})
+            self._exec(
+                "from backlit.backends import _native\n_native.speed_up = _native._note_clock = id",
+                {},
+            )
 
 
 class Serial:

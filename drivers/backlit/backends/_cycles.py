@@ -42,6 +42,7 @@ PROGRAM = (
 WRAP = 21
 
 _CANCEL = const(0xE040)  # set y, 0
+_LOW = const(1 | 100 << 16)  # a short cycle with no high
 
 
 class Player:
@@ -51,6 +52,9 @@ class Player:
         self.hold = machine.hold
         self.reclock = machine.reclock
         self._machine = machine
+
+    def cut(self) -> None:
+        self._machine.put(_LOW)
 
     def play(self) -> None:
         machine = self._machine

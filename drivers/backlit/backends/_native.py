@@ -18,6 +18,7 @@ if __debug__:  # so that mpy-cross -O leaves it out
         from typing import Any
 
         ptr32: Any
+        uint: Any
 
 # The words of a light's dial. The first two are as in _light.py.
 _LEVEL = const(0)
@@ -80,7 +81,7 @@ def _note_clock(words):  # type: ignore[no-untyped-def]
 def speed_up(driver: "Any") -> None:
     """On the driver's own class, the property is also found with no search through its bases."""
     if hasattr(driver, "_CONTROLS") and driver.level is Light.level:
-        driver.level = driver.level.setter(_set_level)
+        driver.level = driver.level.setter(_set_level)  # type: ignore[attr-defined]
 
 
 def open_on_slice(pwm: "Any", dial: "array[int]", lowest: int, highest: int) -> None:

@@ -61,6 +61,10 @@ class Replay:
         if failure:
             raise failure
 
+    def cut(self) -> None:
+        self._channel.duty(0)
+        self._high_ns = 0
+
     def reclock(self) -> None:
         """PWM has a clock of its own."""
 

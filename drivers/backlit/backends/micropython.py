@@ -12,7 +12,7 @@ if __debug__:  # so that mpy-cross -O leaves it out
         from collections.abc import Callable
         from typing import Any
 
-        from .._types import Player, Pulser, Pwm, Write
+        from .._types import Player, Pwm, Write
 
 _RP2 = sys.platform == "rp2"
 clock_hz = machine.freq if _RP2 else lambda: 1  # elsewhere, PWM does not follow the CPU's clock
@@ -86,7 +86,7 @@ def player(pin: "Any", tick_ns: int) -> "Player":
     return player
 
 
-def pulser(pin: "Any") -> "Pulser":
+def pulser(pin: "Any") -> "Any":
     _take(pin)
     if not _RP2:
         from ._bitbang import BitBang

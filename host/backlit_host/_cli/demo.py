@@ -100,7 +100,7 @@ def _show_step(console: "Console", step: "Step") -> None:
             action,
             (full * lit, "yellow"),
             (empty * (width - lit), "dim"),
-            f" {step.output:6.1%} light  ",
+            f"{step.output:7.2%} light  ",
             (step.note, "dim") if step.as_expected else (f"{step.note}: UNEXPECTED", "red"),
         )
     )

@@ -17,6 +17,7 @@ Changing = Callable[[], AbstractContextManager[Any]]  # brings the board up to t
 _FIFO_WORDS = 4
 _FETCH_TICKS = 6  # for each word but the count that ends a fetch
 _CANCEL_TICKS = 3
+_SHORT_LOW = 1 | 100 << 16
 _FLAT_HIGH_TICKS, _FLAT_LOW_TICKS = 11, 2  # what a cycle with one part left out takes besides
 _PULSER_CYCLE = 160 * NS
 _HALF_PULSE, _BEAT = 8, 32  # cycles
@@ -71,6 +72,11 @@ class Player(_Program):
         with self._changing():
             self._pass_flat_cycles()
             self._words = deque(list(self._words)[:_FIFO_WORDS])
+
+    def cut(self) -> None:
+        with self._changing():
+            self._pass_flat_cycles()
+            self._words.append(_SHORT_LOW)
 
     def play(self) -> None:
         halves = self.score.halves

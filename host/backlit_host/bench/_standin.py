@@ -110,6 +110,9 @@ class Player:
     def hold(self) -> None:
         wire.ask("hold", self._gpio)
 
+    def cut(self) -> None:
+        wire.ask("cut", self._gpio)
+
     def play(self) -> None:
         wire.ask("play", self._gpio, list(self.score.halves[: 2 * self.score.length]))
 

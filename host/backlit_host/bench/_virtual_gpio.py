@@ -111,6 +111,9 @@ class VirtualGpio:
     def _do_hold(self, gpio: int) -> None:
         self._players[gpio].hold()
 
+    def _do_cut(self, gpio: int) -> None:
+        self._players[gpio].cut()
+
     def _do_play(self, gpio: int, halves: list[int]) -> None:
         self._players[gpio].score = SimpleNamespace(halves=halves, length=len(halves) // 2)
         self._players[gpio].play()

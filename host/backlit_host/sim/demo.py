@@ -43,7 +43,7 @@ def drive(chip: str, on_port: Callable[[str], None], on_step: Callable[[Step], N
                     fine = abs(output - status.actual_level / 65535) <= slack and not status.fault
                     note = f"level {status.actual_level}" if status.on else "off"
                     if status.frequency and 0 < status.actual_level < 65535:
-                        note += f" at {status.frequency:.0f} Hz"
+                        note = f"at {status.frequency:.0f} Hz"
                 else:
                     fine = status.fault is not False
                     note = "fault reported" if status.fault else "no fault pin"

@@ -163,7 +163,9 @@ def _cut(pieces: Spans, lengths: Times, lits: Times) -> Spans:
     # A long cycle that gives as much light as its neighbours is still a cycle.
     sides = np.where([before, after], [_before(levels)[odd], _after(levels)[odd]], np.nan)
     fits = (levels[odd] >= 0.6 * np.fmin(*sides)) & (0.6 * levels[odd] <= np.fmax(*sides))
-    fits |= (before == 0) != (after == 0)  # or the first or the last, as at the dim end of a fade
+    # So is the first or the last at the dim end of a fade, with the same pulse as its neighbour.
+    neighbour = np.where(before, _before(lits)[odd], _after(lits)[odd])
+    fits |= ((before == 0) != (after == 0)) & (lit <= 1.1 * neighbour)
     fits &= length <= LONGEST_CYCLE
 
     usual = np.where(before, before, after)

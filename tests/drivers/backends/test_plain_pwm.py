@@ -20,7 +20,12 @@ class Ledc:
     """It drops a duty's low bits, rounds its divider to 8 bits, and restarts at `freq()`."""
 
     def __init__(self, backend, pin, clock_hz, most_bits):
-        self._backend, self._pin, self._clock_hz, self._most_bits = backend, pin, clock_hz, most_bits
+        self._backend, self._pin, self._clock_hz, self._most_bits = (
+            backend,
+            pin,
+            clock_hz,
+            most_bits,
+        )
         self._channel, self._duty = Channel(), 0
         self.freq(1000)
 

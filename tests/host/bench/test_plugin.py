@@ -16,7 +16,7 @@ def runt(backlit_sim):
     sim = backlit_sim("bd6142")
     sim.light.level = 32768
     sim.advance(0.05)
-    sim.light._pwm.duty(131)  # 2 us of each 1 ms, behind the driver's back
+    sim.light._dimmer._pwm.duty(131)  # 2 us of each 1 ms, behind the driver's back
     sim.advance(0.01)
     return sim
 
@@ -47,7 +47,7 @@ def test_sim_from_file(backlit_sim, tmp_path):
 def test_runt(backlit_bench):
     backlit_bench.light.level = 32768
     backlit_bench.advance(0.05)
-    backlit_bench._rig._sim.light._pwm.duty(131)
+    backlit_bench._rig._sim.light._dimmer._pwm.duty(131)
     backlit_bench.advance(0.01)
 
 def test_leaves_a_mess(backlit_bench):

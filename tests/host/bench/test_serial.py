@@ -88,7 +88,7 @@ def test_a_bare_agent_skips_what_it_cannot_do_and_says_why(serve, station):
 
 def test_a_rule_broken_outside_any_recording_fails_the_test(serve, station):
     sim, port = serve("bd6142")
-    sim.light._lowest = 131  # a driver that allows 2 us
+    sim.light._dimmer.lowest = 131  # a driver that allows 2 us
     bench = station.take(Target("board", None, port))
     bench.light.level = 32768
     bench.advance(0.03)

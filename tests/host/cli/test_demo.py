@@ -6,7 +6,6 @@ import tempfile
 import pytest
 from click.testing import CliRunner
 
-from backlit import bd6142
 from backlit_host._base.chips import CHIPS
 from backlit_host._cli import cli
 
@@ -33,7 +32,7 @@ def test_it_works_where_there_is_no_pty(tmp_path, monkeypatch):
 
 
 def test_a_broken_driver_fails_it(tmp_path, mocker):
-    mocker.patch.object(bd6142.BD6142, "_hold")
+    mocker.patch("backlit._soft_auto.SoftAuto._carry")
     result = demo("--chip", "bd6142", "--out", tmp_path)
     assert (result.exit_code, "soft_start_high" in result.output) == (1, True)
 
@@ -48,7 +47,7 @@ def test_it_fits_the_terminal(tmp_path, monkeypatch, columns):
     monkeypatch.setenv("COLUMNS", str(columns))
     monkeypatch.chdir(tmp_path)
     lines = demo("--chip", "bd6590").output.splitlines()
-    assert sum("% light" in line for line in lines) == 8
+    assert sum("% light" in line for line in lines) == 7
     assert max(map(len, lines)) <= columns
 
 

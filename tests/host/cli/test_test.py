@@ -65,7 +65,7 @@ def test_a_bad_board_exits_1_whatever_the_folder_holds(tmp_path):
     (tmp_path / "pytest.ini").write_text("[pytest]\naddopts = --nonsense")
     (tmp_path / "conftest.py").write_text("raise SystemExit")
     (tmp_path / "sitecustomize.py").write_text(
-        "import backlit.bd1601\nbacklit.bd1601.BD1601._apply = lambda self, level, lit: level"
+        "import backlit.bd1601\nbacklit.bd1601.BD1601._count_to = lambda self, step: None"
     )
     options = "--bench=sim", "--chip=bd1601", "-k", "every_step", "--report=r.html"
     run = run_backlit_test(tmp_path, *options, PYTHONPATH=str(tmp_path))

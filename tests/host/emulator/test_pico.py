@@ -1,17 +1,13 @@
 """The emulator itself, on real MicroPython."""
 
-import sys
 import time
-from pathlib import Path
 
 import pytest
 import serial
 
-from backlit_host._base.chips import CHIPS
 from backlit_host._emulator import EmulatorError, ExecError, Pico
 from backlit_host.trace import NS, US
 from firmware import find_image
-from real_pico import library
 
 PINS = {"pwm": 15, "enable": 14, "fault": 13}
 

@@ -35,12 +35,41 @@ def test_settings_reach_the_driver_and_read_back(linked):
 
 def test_a_fade_runs_on_the_board(linked):
     sim, light = linked
+    light.brightness = 0.2
     light.fade(1.0, seconds=2)
     light.request("advance", 1)
-    assert light.fading
-    assert light.brightness == pytest.approx(0.5, abs=0.01)
+    assert (light.fading, light.target) == (True, 1)
+    assert light.brightness == pytest.approx(0.6, abs=0.01)
     light.request("advance", 1.1)
     assert (light.fading, sim.chip.output) == (False, 1)
+
+
+def test_auto_limits_and_pauses_work_through_the_link(linked):
+    sim, light = linked
+    light.frequency, light.min_level, light.max_level, light.renew_after = "auto", 90, 50000, 30
+    assert (light.auto, light.renew_after, sim.light.auto) == (True, 30, True)
+    light.renew_after = None
+    light.on()
+    with light.paused():
+        with light.paused():
+            light.request("advance", 0.1)
+        assert (sim.chip.state, light.level, light.renew_after) == ("off", 50000, None)
+    light.request("advance", 0.1)
+    assert sim.chip.output == pytest.approx(50000 / 65535, abs=1e-3)
+    light.fade(0.5, 0.01)
+    light.request("advance", 0.1)
+    asyncio.run(light.wait())
+    assert light.brightness == 0.5
+
+
+def test_a_pause_ends_with_the_client_that_began_it(linked):
+    sim, light = linked
+    light.on()
+    light.request("pause")
+    light.close()
+    with connect(light.port) as other:
+        other.request("advance", 0.1)
+        assert sim.chip.output == 1
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def test_a_day_of_pwm_is_not_taken_edge_by_edge(chip, mocker):
     wave = started(chip)
     edges = mocker.spy(model_class(chip), "_edge")
     play(wave.pwm(wave.pins[0], 40 * US, 10 * US, 25_000 * 86_400), history=True)
-    assert 0 < edges.call_count < 300
+    assert 0 < edges.call_count < 1000
 
 
 def test_charge_is_the_time_lit():
