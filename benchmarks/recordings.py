@@ -20,6 +20,7 @@ from _result import Result, Skipped
 
 RATE = 8_000_000
 PERIODS = 500_000  # of about 400 samples each: 20 kHz, and 200 million samples
+SCOPE_ROWS = 10_000_000
 SAMPLE_PS = 10**12 // RATE
 
 _CHECK = [sys.executable, "-c", "from backlit_host._cli import main; main()", "check"]
@@ -29,6 +30,7 @@ archive = zipfile.ZipFile(sys.argv[1])
 chunks = (np.frombuffer(archive.read(name), "u1") for name in archive.namelist() if "-" in name)
 print(sum(np.count_nonzero(chunk[1:] != chunk[:-1]) for chunk in chunks))
 """
+_LOADTXT = "import sys, numpy; numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=2)"
 _FORMATS = {"sr": ".sr", "vcd": "VCD", "csv": "CSV of changes", "samples.csv": "CSV of samples"}
 
 
@@ -64,7 +66,19 @@ def run() -> list[Result]:
             ]
             small.unlink()
             large.unlink()
+        results += _scope_table(Path(folder, "scope.csv"))
     return results
+
+
+def _scope_table(path: Path) -> list[Result]:
+    subprocess.run([sys.executable, __file__, str(path), str(SCOPE_ROWS)], check=True)
+    loadtxt = [sys.executable, "-c", _LOADTXT, str(path)]
+    _check(path)
+    ours, theirs = _medians([_check(path), _timed(loadtxt)[0]] for _ in range(3))
+    return [
+        _ratio("scope CSV: check's time over numpy.loadtxt's", ours, theirs)._replace(at_most=2),
+        Result("scope CSV: peak memory", ours.megabytes, "MB", at_most=200),
+    ]
 
 
 def _against_sigrok(path: Path) -> list[Result]:
@@ -80,7 +94,7 @@ def _against_sigrok(path: Path) -> list[Result]:
         [_check(path), decode(), _timed(count_edges)[0]] for _ in range(3)
     )
     return [
-        _ratio("check's speed over sigrok-cli's pwm decoder", theirs, ours)._replace(at_least=10),
+        _ratio("check's speed over sigrok-cli's pwm decoder", theirs, ours)._replace(at_least=15),
         _ratio("the same for a NumPy loop that only counts edges", theirs, floor),
     ]
 
@@ -157,5 +171,22 @@ def write(path: Path, periods: int) -> None:
             last = times[-1] // SAMPLE_PS
 
 
+def write_scope_table(path: Path, rows: int) -> None:
+    """Two noisy channels at 10 MS/s, as a Keysight writes them: 2 kHz with one runt, and Enable."""
+    import numpy as np
+
+    random = np.random.default_rng(1)
+    with path.open("w") as file:
+        file.write("x-axis,pwm,enable\nsecond,Volt,Volt\n")
+        for done in range(0, rows, 100_000):
+            places = np.arange(done, done + 100_000)
+            high = places % 5000 < np.where(places // 5000 == rows // 5000 - 9, 20, 1700)
+            volts = random.normal([3.3 * high, 3.3 + 0 * high], 0.03)
+            columns = zip((places * 1e-7).tolist(), *volts.tolist(), strict=True)
+            file.writelines("%+.7E,%+.4E,%+.4E\n" % row for row in columns)  # noqa: UP031
+
+
 if __name__ == "__main__":
-    write(Path(sys.argv[1]), int(sys.argv[2]))
+    (write_scope_table if sys.argv[1].endswith("scope.csv") else write)(
+        Path(sys.argv[1]), int(sys.argv[2])
+    )

@@ -155,6 +155,8 @@ def test_a_fade_follows_its_line_in_every_cycle(bench, meter, auto):
     errors = [abs(now - min(85, max(15, 50 + 70 * (t - middle) / _FADE_S))) for t, now in seen]
     # A thread on a desktop system can be late by tens of milliseconds.
     late = 20 if bench.real_time and auto.identity["runtime"].startswith("cpython") else 0
+    blips = recording.light.flashes + recording.light.dropouts
+    bench.measure("flashes and dropouts", len(blips), high=0)
     bench.measure("worst error in lightness", max(errors), high=3 + late)
     with bench.record() as recording:
         auto.fade(0, 0.1)

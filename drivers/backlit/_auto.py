@@ -107,7 +107,7 @@ class Auto(Dimmer):
         self._fade = fade
 
     def open_shortcut(self, dial: "array[int]", lowest: int, highest: int) -> None:
-        if self._shortcut and self._steady < FULL and not self._low_ms:
+        if self._shortcut and self._steady < FULL and self._score.is_one_cycle():
             self._shortcut(dial, max(lowest, self.lowest), min(highest, self.highest), self._law)
 
     def narrow_to(self, us: int) -> None:

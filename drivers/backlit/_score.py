@@ -75,6 +75,9 @@ class Score:
         for _ in range(_LEADING_ZEROS):
             self._append(0, 0)
 
+    def is_one_cycle(self) -> bool:
+        return self.length == _LEADING_ZEROS + 1
+
     def add(self, high: int, low: int, cycles: int = 0) -> None:
         """Add so many cycles. With none given, it is the last, and repeats for ever."""
         self._append(1 | (high and high - 4) << 1, low and low - 16 >> 2)

@@ -76,15 +76,15 @@ class SoftFixed(Fixed):
         """Make one high of what is owed, from whole periods and a last part."""
         ns = max(self._owed_us - self._earned_us(), _CARRYING_US) * 1000
         self.narrow_to(self._mode.width_us)
-        period_ns, write, after = self._pwm.period_ns, self._pwm.duty, self.nearest(level)
+        pwm, period_ns, after = self._pwm, self._pwm.period_ns, self.nearest(level)
         last = max(after, self._duty_for(ns % period_ns))
         self._duty = FULL
         if ns >= period_ns:
-            write(FULL)
+            pwm.duty(FULL)
             self._backend.sleep_us(ns // period_ns * period_ns // 1000 + 1)
-        write(FULL if last > self.highest else last)
+        pwm.duty(FULL if last > self.highest else last)
         self.settle()
-        write(after)
+        pwm.duty(after)
         self._owed_us = 0
 
     def _write(self, duty: int) -> None:

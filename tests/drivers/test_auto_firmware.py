@@ -102,6 +102,15 @@ def test_each_level_is_on_the_pin_within_two_periods_however_fast_they_come(pico
             assert pico.output == 1
 
 
+@pytest.mark.parametrize(("chip", "options", "pin", "floor"), METHODS)
+def test_the_second_level_after_a_start_is_taken(pico, build, chip, options, pin, floor):
+    """The first score has more in it than its one cycle, so the shortcut must not replay it."""
+    build(chip, **options)
+    pico.exec("light.level = 50000\ntime.sleep(0.02)\nlight.level = 9000")
+    pico.advance(0.02)
+    assert pico.output == pytest.approx(9000 / 65535, abs=2e-4)
+
+
 def test_bd6142_starts_dim_with_no_flash_and_no_poll(pico, build):
     build("bd6142")
     pico.exec("light.level = 1")

@@ -19,7 +19,13 @@ samplerate_option = click.option(
 time_unit_option = click.option(
     "--time-unit",
     metavar="UNIT",
-    help="The unit of a table's times, if it lacks one: s, ms, us, ns, ps or samples.",
+    help="The unit of a table's or a VCD's times, if it lacks one: s, ms, us, ns, ps or samples.",
+)
+threshold_option = click.option(
+    "--threshold",
+    metavar="VOLTS",
+    callback=lambda _context, _option, text: _volts(text),
+    help="Where analog channels go from low to high.  [default: half-way between their levels]",
 )
 strict_option = click.option(
     "--strict",
@@ -27,6 +33,12 @@ strict_option = click.option(
     help="Exit 1 also for a warning, a flash, a dropout, flicker above the low-risk line, "
     "or nothing to judge.",
 )
+
+
+def _volts(text: str | None) -> float | None:
+    from backlit_host._base.units import parse
+
+    return None if text is None else parse(text, "V", signed=True)
 
 
 def tune_process() -> None:

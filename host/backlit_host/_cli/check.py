@@ -14,6 +14,7 @@ from backlit_host._cli._recordings import (
     progress_bar,
     samplerate_option,
     strict_option,
+    threshold_option,
     time_unit_option,
     tune_process,
 )
@@ -32,8 +33,8 @@ _COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
     "pins",
     multiple=True,
     metavar="NAME=CHANNEL",
-    help="The channel that recorded a pin; high or low for one that was not recorded; "
-    "none to leave one out.  [default: match by name]",
+    help="The channel that recorded a pin, or !CHANNEL if inverted; high or low for one that was "
+    "not recorded; none to leave one out.  [default: match by name]",
 )
 @click.option(
     "--option",
@@ -45,10 +46,16 @@ _COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 @click.option(
     "--cold-start", is_flag=True, help="The chip's supply came up as the recording began."
 )
+@click.option(
+    "--light",
+    metavar="CHANNEL",
+    help="The analog channel of a photodiode or a shunt: the light is measured, not modelled.",
+)
 @strict_option
 @board_option
 @samplerate_option
 @time_unit_option
+@threshold_option
 @report_option
 @json_option
 def check(
@@ -61,12 +68,14 @@ def check(
     board: str | None,
     samplerate: str | None,
     time_unit: str | None,
+    threshold: float | None,
+    light: str | None,
     report: str | None,
     as_json: bool,
 ) -> None:
-    """Check a logic analyser's recording against the datasheet.
+    """Check a recording against the datasheet, and judge its light.
 
-    FILE is a sigrok session (.sr), a VCD, or a CSV from sigrok, Saleae Logic or a spreadsheet.
+    FILE is from a logic analyser or an oscilloscope: .sr, .dsl, VCD, CSV, or Saleae's binary.
     Exits 1 if a rule was broken.
 
     \b
@@ -75,8 +84,10 @@ def check(
     tune_process()
     from backlit_host import recording
 
-    chip, options = _chip_and_options(chip, board)
-    options |= _read_settings(chip, _pairs("--option", settings, "rfset=500k"))
+    chip, options = _chip_and_options(
+        chip, board, is_needed=light is None or bool(pins or settings)
+    )
+    options |= _read_settings(chip or "", _pairs("--option", settings, "rfset=500k"))
     with progress_bar() as progress:
         analysis = recording.check(
             file,
@@ -84,6 +95,8 @@ def check(
             _pairs("--pin", pins, "pwm=D0"),
             samplerate=samplerate,
             time_unit=time_unit,
+            threshold=threshold,
+            light=light,
             progress=progress,
             cold_start=cold_start,
             **options,
@@ -112,10 +125,14 @@ def _pairs(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
     return pairs
 
 
-def _chip_and_options(chip: str | None, path: str | None) -> tuple[str, dict[str, Any]]:
+def _chip_and_options(
+    chip: str | None, path: str | None, is_needed: bool
+) -> tuple[str | None, dict[str, Any]]:
     from backlit_host.boardfile import settle
 
     board = settle(chip, path)
+    if board is None and not is_needed:
+        return None, {}
     if board is None:
         raise ValueError(
             f"which chip was recorded? Add --chip with one of {', '.join(CHIPS)}, "

@@ -12,21 +12,27 @@ from backlit_host._cli._recordings import (
     printable,
     progress_bar,
     samplerate_option,
+    threshold_option,
     time_unit_option,
     tune_process,
 )
 from backlit_host.trace import SECOND
+
+_MOST_ROWS = 256
 
 
 @click.command()
 @file_argument
 @samplerate_option
 @time_unit_option
+@threshold_option
 @json_option
-def measure(file: str, samplerate: str | None, time_unit: str | None, as_json: bool) -> None:
+def measure(
+    file: str, samplerate: str | None, time_unit: str | None, threshold: float | None, as_json: bool
+) -> None:
     """Give each channel's frequency, duty and shortest pulses.
 
-    FILE is a sigrok session (.sr), a VCD, or a CSV from sigrok, Saleae Logic or a spreadsheet.
+    FILE is from a logic analyser or an oscilloscope: .sr, .dsl, VCD, CSV, or Saleae's binary.
     Frequency and duty are medians over the cycles.
     """
     tune_process()
@@ -34,7 +40,7 @@ def measure(file: str, samplerate: str | None, time_unit: str | None, as_json: b
     from backlit_host.trace.formats import limits
     from backlit_host.trace.formats.load import Recording, open_source
 
-    source = open_source(file, samplerate, time_unit)
+    source = open_source(file, samplerate, time_unit, threshold)
     size = limits.CHANNELS_AT_ONCE
     groups = [source.names[first : first + size] for first in range(0, len(source.names), size)]
     channels, notes = {}, []
@@ -54,6 +60,10 @@ def measure(file: str, samplerate: str | None, time_unit: str | None, as_json: b
         click.echo(json.dumps(result, indent=2))
         return
     rows = [["Channel", "Rises", "Frequency", "Duty", "Shortest high", "Shortest low"]]
+    if len(channels) > _MOST_ROWS:  # a simulated design, most of whose nets are of no interest
+        moving = {name: each for name, each in channels.items() if each.rising_edges}
+        notes.append(f"{len(channels) - len(moving):,} channels never rise, and are not listed.")
+        channels = moving
     for name, (rises, *figures) in channels.items():
         cells = (
             "-" if value is None else show(value, unit, digits)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from backlit import BacklitError
 from backlit_host._base.chips import model_class
@@ -10,6 +10,9 @@ from backlit_host.bench._slicing import Cursor, plain, window
 from backlit_host.models import ChipModel
 from backlit_host.models.history import LONGEST_CYCLE
 from backlit_host.trace import SECOND, Trace
+
+if TYPE_CHECKING:
+    from backlit_host.recording.light import Light
 
 
 class Recording:
@@ -49,6 +52,14 @@ class Recording:
     def chip(self) -> ChipModel:
         """A healthy chip that has seen these pins, at the end of the recording."""
         return next(self.replay([self.duration]))
+
+    @cached_property
+    def light(self) -> "Light":
+        """The flashes, dropouts and flicker that the pins ask for, as `check` finds them."""
+        from backlit_host.recording.light import judge_light
+
+        history, start = self._source
+        return judge_light(history, self._model.name, since=start / SECOND, **self._options)
 
     @cached_property
     def output(self) -> float:

@@ -13,11 +13,13 @@ from backlit_host._base.units import show
 from backlit_host.recording import wording
 from backlit_host.recording._analysis import Analysis, check
 from backlit_host.recording._excerpts import Excerpt, excerpts
-from backlit_host.recording.light import Flicker, low_risk_depth
+from backlit_host.recording._volts import describe
+from backlit_host.recording.light import Blip, CloseUp, Flicker, low_risk_depth
 from backlit_host.recording.wording import amount, moment
 from backlit_host.rules import Violation, rules_for
 from backlit_host.trace import SECOND, US, Trace
 
+_MOST_MARKS = 50
 _EDGES_AROUND = 5  # on the pin concerned, in the wider of a finding's two views
 
 
@@ -66,6 +68,8 @@ def _section(analysis: Analysis) -> dict[str, Any]:
     flicker = analysis.light.flicker
     return {
         "title": analysis.title or analysis.chip.upper(),
+        "is_measured": bool(analysis.light.measured),
+        "blips": _light_findings(analysis),
         "subject": wording.subject(analysis),
         "verdict": wording.headline(analysis),
         "notes": analysis.notes,
@@ -79,6 +83,30 @@ def _section(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+class _Limit(NamedTuple):
+    id: str
+    description: str
+    bound: str
+    limit: float | None
+    unit: str
+
+
+def _rules(analysis: Analysis) -> list[_Limit]:
+    """The rules on timing, and then those on volts that had something to judge."""
+    timing = rules_for(analysis.chip, **analysis.options) if analysis.chip else ()
+    rules = [_Limit(r.id, r.description, r.bound, r.limit, r.unit) for r in timing]
+    known = {rule.id for rule in rules}
+    verdict = analysis.verdict
+    rules += [
+        _Limit(m.rule, describe(m.rule, m.pin), m.bound, m.limit, m.unit)
+        for m in verdict.margins
+        if m.rule not in known
+    ]
+    return rules + [
+        _Limit(e.rule, "", "", None, "") for e in verdict.not_checked if e.rule not in known
+    ]
+
+
 def _rows(analysis: Analysis) -> list[_Row]:
     verdict = analysis.verdict
     margins = {margin.rule: margin for margin in verdict.margins}
@@ -88,7 +116,7 @@ def _rows(analysis: Analysis) -> list[_Row]:
         **{violation.rule: ("fail", "Broken") for violation in verdict.violations},
     }
     rows = []
-    for rule in rules_for(analysis.chip, **analysis.options):
+    for rule in _rules(analysis):
         sign = "≥" if rule.bound == "min" else "≤"
         limit = "" if rule.limit is None else f"{sign} {amount(rule.limit, rule.unit)}"
         row = _Row(rule.id, rule.description, limit, "muted", "Not exercised")
@@ -160,17 +188,73 @@ def _zooms(trace: Trace, part: Excerpt, finding: Violation, kind: str, time: flo
 
 def _light_plot(analysis: Analysis, findings: list[_Finding]) -> Plot:
     light, end = analysis.light, analysis.trace.end / SECOND
-    peak = max((output for _, output in light.points), default=0.0)
-    top = next((top for top in (0.001, 0.01, 0.1) if 0 < peak <= top), max(1.0, round(peak, 2)))
-    plot = Plot(
-        Axis(analysis.trace.start / SECOND, end, "s"), Axis(0, top, "%"), "LED current over time"
-    )
+    time = Axis(analysis.trace.start / SECOND, end, "s")
+    plot = Plot(time, _light_axis(light.points), "LED current over time")
     plot.steps(light.points, end, "light", fill=True)
     for entry in findings:
         plot.span(entry.time_s, entry.time_s, entry.kind, entry.finding.rule)
-    for time, duration in light.faults or ():
-        plot.span(time, end if duration is None else time + duration, "fail", "fault pin low")
+    for name, blips in ("flash", light.flashes), ("dropout", light.dropouts):
+        for number, blip in enumerate(blips[:_MOST_MARKS]):
+            plot.span(blip.time_s, blip.time_s + blip.duration_s, "warn", "" if number else name)
+    for number, each in enumerate(
+        ((light.measured and light.measured.differences) or [])[:_MOST_MARKS]
+    ):
+        plot.span(
+            each.time_s, each.time_s + each.duration_s, "warn", "" if number else "not as asked"
+        )
+    for fell, duration in light.faults or ():
+        plot.span(fell, end if duration is None else fell + duration, "fail", "fault pin low")
     return plot
+
+
+def _light_axis(points: list[tuple[float, float]]) -> Axis:
+    peak = max((output for _, output in points), default=0.0)
+    top = next((top for top in (0.001, 0.01, 0.1) if 0 < peak <= top), max(1.0, round(peak, 2)))
+    return Axis(0, top, "%")
+
+
+def _light_findings(analysis: Analysis) -> list[tuple[str, str, list[Plot]]]:
+    """A name, a sentence and close-ups for the first flashes and dropouts, and for flicker."""
+    light, flicker = analysis.light, analysis.light.flicker
+    views = [view for view in light.close_ups if isinstance(view.finding, Blip)]
+    if flicker and not flicker.low_risk:
+        # Where the PWM itself is the flicker, the pins show it.
+        bare = CloseUp(flicker, [], flicker.time_s + 6 / flicker.frequency_hz)
+        views.append(next((view for view in light.close_ups if view.finding == flicker), bare))
+    moments = [round(view.finding.time_s * SECOND) for view in views]
+    found = []
+    for view, part in zip(views, excerpts(analysis.trace, moments), strict=True):
+        if isinstance(view.finding, Blip):
+            name = "Flash" if view.finding in light.flashes else "Dropout"
+            text = wording.blip_text(view.finding) + "."
+        else:
+            name, text = "Flicker", wording.light_facts(light)["Flicker"]
+        found.append((name, text, _close_ups(analysis.trace, view, part, name)))
+    return found
+
+
+def _close_ups(trace: Trace, view: CloseUp, part: Excerpt, name: str) -> list[Plot]:
+    """Times count from the finding. The pins are left out where they are too many to draw."""
+    at = view.finding.time_s
+    points = [(time - at, output) for time, output in view.points]
+    axis = Axis(points[0][0] if points else 0, view.end_s - at, "s")
+    plots: list[Plot] = []
+    if points:
+        plots.append(Plot(axis, _light_axis(points), f"The light at {moment(at)}", height=150))
+        plots[0].steps(points, axis.high, "light", fill=True)
+    times = part.times / SECOND - at
+    reaches = times[0] <= max(axis.low, trace.start / SECOND - at) and part.end >= min(
+        view.end_s * SECOND, trace.end
+    )
+    if trace.pins and reaches:
+        pins = Waveforms(axis, trace.pins, f"The pins at {moment(at)}")
+        for bit, pin in enumerate(trace.pins):
+            pins.signal(pin, zip(times, part.states >> bit & 1, strict=True), "muted")
+        plots.append(pins)
+    if isinstance(view.finding, Blip):
+        for plot in plots:
+            plot.span(0, view.finding.duration_s, "warn", name.lower() * (plot is plots[0]))
+    return plots
 
 
 def _flicker_plot(flicker: Flicker) -> Plot:

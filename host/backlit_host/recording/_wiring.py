@@ -3,16 +3,19 @@
 import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from backlit_host.models import ChipModel, Pin
 from backlit_host.trace import Block, Change, Event, Run, Trace
+from backlit_host.trace.blocks import blocks
 
 _LEVELS = {"low": 0, "high": 1}
 _ABSENT = "none"
 _MOST_LISTED = 40
+_OR_A_LEVEL = ", or give high or low for a pin that was not recorded"
 
 
 class Wiring(NamedTuple):
@@ -20,6 +23,11 @@ class Wiring(NamedTuple):
     levels: dict[str, int]  # pin: the level that the user says it kept
     missing: list[str]
     spare: list[str]  # channels that are no pin
+    inverted: set[str]  # pins
+
+    def label(self, pin: str) -> str:
+        """A pin's channel, as --pin would name it."""
+        return "!" * (pin in self.inverted) + self.channels[pin]
 
     def advice(self, pins: Sequence[str]) -> str:
         """The options that would supply `pins`, with spare channels as examples."""
@@ -34,19 +42,22 @@ def match_pins(
     given: Mapping[str, str],
     needed: Sequence[str] = (),
 ) -> Wiring:
-    """Follow `given` (pin: channel, high, low or none), and match the other pins by name.
+    """Follow `given` (pin: channel, !channel, high, low or none), and match the other pins by name.
 
     With nothing given, one of the `needed` pins must be found if any channel is left over.
     """
-    wiring = Wiring({}, {}, [], [])
+    wiring = Wiring({}, {}, [], [], set())
     settled: set[str] = set()
     for name, value in given.items():
         pin = _find_pin(model, name)
         if pin in settled:
             raise ValueError(f"the {pin} pin is given twice: keep one")
         settled.add(pin)
-        if value in channels or value.lower() not in (*_LEVELS, _ABSENT):
-            wiring.channels[pin] = _find_channel(channels, value)
+        if value not in channels and value.startswith(("!", "~")):
+            wiring.inverted.add(pin)
+            wiring.channels[pin] = find_channel(channels, value[1:])
+        elif value in channels or value.lower() not in (*_LEVELS, _ABSENT):
+            wiring.channels[pin] = find_channel(channels, value)
         elif value.lower() != _ABSENT:
             wiring.levels[pin] = _LEVELS[value.lower()]
     for closeness in range(4):
@@ -56,6 +67,7 @@ def match_pins(
                 channel
                 for channel in channels
                 if channel not in wiring.channels.values()
+                and _is(candidate, channel, closeness)
                 and [pin for pin in model.pins if _is(pin, channel, closeness)] == [candidate]
             ]
             if len(found) > 1:
@@ -86,6 +98,7 @@ def listed(channels: Sequence[str]) -> str:
     return ", ".join(map(repr, channels[:_MOST_LISTED])) + more
 
 
+@lru_cache(64)
 def _words(name: str) -> list[str]:
     """A name's words in lower case, without its scopes or bit range."""
     name = re.sub(r"\[[0-9:]*\]$", "", name.rpartition(".")[2] or name)
@@ -113,7 +126,7 @@ def _find_pin(model: type[ChipModel], name: str) -> str:
     )
 
 
-def _find_channel(channels: Sequence[str], name: str) -> str:
+def find_channel(channels: Sequence[str], name: str, otherwise: str = _OR_A_LEVEL) -> str:
     def bare(text: str) -> str:
         """So that D3 finds `Channel 3`, and top.pwm finds pwm."""
         return re.sub(r"^(?:d|ch|channel)(?=[0-9]+$)", "", "".join(_words(text))) or text
@@ -122,10 +135,7 @@ def _find_channel(channels: Sequence[str], name: str) -> str:
         found = [channel for channel in channels if key(channel) == key(name)]
         if len(found) == 1:
             return found[0]
-    raise ValueError(
-        f"{name!r} is not one channel: choose from {listed(channels)}, "
-        "or give high or low for a pin that was not recorded"
-    )
+    raise ValueError(f"{name!r} is not one channel: choose from {listed(channels)}{otherwise}")
 
 
 class WiredTrace(Trace):
@@ -141,12 +151,14 @@ class WiredTrace(Trace):
         )
         self._trace = trace
         self._sources = [trace.pins.index(channel) for channel in wiring.channels.values()]
+        self._flipped = sum(self.mask(pin) for pin in wiring.inverted & wiring.channels.keys())
         self._fixed = sum(self.mask(pin) * level for pin, level in wiring.levels.items())
-        self.initial = self._moved(trace.initial) | self._fixed
+        self.initial = self._moved(trace.initial) ^ self._flipped | self._fixed
 
     def __iter__(self) -> Iterator[Event]:
         state = self.initial
-        for event in self._trace.events:
+        # A run is of highs, so an inverted one is taken edge by edge.
+        for event in blocks(self._trace) if self._flipped else self._trace.events:
             if isinstance(event, Block):
                 if len((block := self._block(event, state)).times):
                     state = int(block.states[-1])
@@ -167,6 +179,7 @@ class WiredTrace(Trace):
         states[0] = before
         for bit, source in enumerate(self._sources):
             states[1:] |= (block.states >> source & 1).astype(np.uint8) * np.uint8(1 << bit)
+        states[1:] ^= np.uint8(self._flipped)
         moved = states[1:] != states[:-1]
         if moved.all():
             return Block(block.times, states[1:])

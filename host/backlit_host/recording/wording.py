@@ -1,9 +1,11 @@
 """An analysis in words, as the terminal and the report both give it."""
 
+import shlex
+
 from backlit_host._base.chips import model_class
 from backlit_host._base.units import show
 from backlit_host.recording._analysis import Analysis
-from backlit_host.recording.light import Blip, Light
+from backlit_host.recording.light import Blip, Light, Measured
 from backlit_host.trace import SECOND
 
 _MOST_LISTED = 8
@@ -23,8 +25,12 @@ def amount(value: float, unit: str) -> str:
 
 def headline(analysis: Analysis) -> tuple[str, str]:
     """The verdict's kind (pass, warn or fail) and its sentences."""
+    if not analysis.chip:
+        found = on_the_light(analysis.light)
+        fine = "The measured light has no flash, no dropout and no flicker above the low-risk line."
+        return "warn" if found else "pass", " ".join([*(found or [fine]), "No pin was judged."])
     kind, sentence = _on_the_rules(analysis)
-    more = on_the_light(analysis.light)
+    more = (analysis.doubts or _on_idle_rules(analysis)) + on_the_light(analysis.light)
     return "warn" if more and kind == "pass" else kind, " ".join([sentence, *more])
 
 
@@ -34,7 +40,25 @@ def on_the_light(light: Light) -> list[str]:
     found += [counted(len(light.dropouts), "dropout")] * bool(light.dropouts)
     if light.flicker and not light.flicker.low_risk:
         found.append("flicker above the low-risk line")
-    return [f"The light has {', '.join(found)}."] * bool(found)
+    sentences = [f"The light has {', '.join(found)}."] * bool(found)
+    if light.measured and light.measured.differences:
+        places = counted(len(light.measured.differences), "place")
+        sentences.append(f"It differs from what the pins asked for in {places}.")
+    return sentences
+
+
+def _on_idle_rules(analysis: Analysis) -> list[str]:
+    """A pass on one rule is no comfort. The pulses may be on a channel that was left out."""
+    exercised, verdict = analysis.timing_rules_exercised, analysis.verdict
+    if exercised > 1 or verdict.violations:
+        return []
+    any_rule = any(margin.exercised for margin in verdict.margins)
+    sentences = ["Almost no rule was exercised."] * any_rule
+    if analysis.spare:
+        pin = model_class(analysis.chip).dimming_pins(**analysis.options)[0]
+        advice = shlex.quote(f"{pin}={analysis.spare[0]}")
+        sentences.append(f"If the pulses are on another channel, name it, as in --pin {advice}.")
+    return sentences
 
 
 def _on_the_rules(analysis: Analysis) -> tuple[str, str]:
@@ -66,12 +90,17 @@ def subject(analysis: Analysis) -> str:
         for pin, channel in analysis.pins.items()
         if channel is not None
     )
-    return f"{analysis.chip.upper()}, {length}. Pins: {pins}."
+    parts = [f"{analysis.chip.upper()}, {length}. Pins: {pins}." if analysis.chip else f"{length}."]
+    if measured := analysis.light.measured:
+        parts.append(f"Light: {measured.channel}.")
+    return " ".join(parts)
 
 
 def light_facts(light: Light) -> dict[str, str]:
     facts = {"Light": f"{_percent(light.mean_output)} of full current on average."}
-    if any(state == "unknown" for _, state in light.states):
+    if light.measured:
+        facts = _measured_facts(light, light.measured)
+    elif any(state == "unknown" for _, state in light.states):
         facts["Light"] += " Where the step is unknown, the light is a guess."
     if light.steps:
         names = {0: "off", None: "unknown"}
@@ -87,6 +116,24 @@ def light_facts(light: Light) -> dict[str, str]:
             for time, span in light.faults
         ]
         facts["Fault pin"] = f"Low {_some(spells, light.fault_count)}" if spells else "Never low."
+    return facts
+
+
+def _measured_facts(light: Light, measured: Measured) -> dict[str, str]:
+    _, percent, index, hertz, differences = measured
+    rate = f"at {show(hertz, 'Hz', 4)}" if hertz else "with no steady frequency"
+    facts = {
+        "Light": f"Measured: {_percent(light.mean_output)} of its peak on average. "
+        f"Percent flicker {percent:.3g} %, flicker index {index:.3g}, {rate}."
+    }
+    if differences is not None:
+        spells = [
+            f"{_percent(each.measured)} where they asked for {_percent(each.asked)}, "
+            f"for {show(each.duration_s, 's')} at {moment(each.time_s)}"
+            for each in differences[:3]
+        ]
+        agrees = "The light follows them, as far as its shape shows."
+        facts["Against pins"] = _some(spells, len(differences), "; ") if spells else agrees
     return facts
 
 

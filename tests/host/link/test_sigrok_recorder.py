@@ -39,6 +39,19 @@ def test_the_demo_device_is_recorded_under_the_drivers_names():
 
 
 @needs_sigrok
+def test_channels_need_not_start_at_d0_or_be_neighbours():
+    recorder = recorder_for(None, board(pwmdrv="D5", rstb="D2"))
+    recorder.start()
+    trace = recorder.stop()
+    samples = [~(byte >> 1) for byte in (0x4C, 0x92, 0x92, 0x92, 0x64, 0x00)]
+    for pin, bit in ("pwmdrv", 5), ("rstb", 2):
+        levels = [sample >> bit & 1 for sample in samples]
+        edges = [(10 * n * US, levels[n]) for n in range(1, 6) if levels[n] != levels[n - 1]]
+        assert list(trace.edges(pin))[: len(edges)] == edges
+        assert bool(trace.initial & trace.mask(pin)) == levels[0]
+
+
+@needs_sigrok
 def test_too_many_edges_raise():
     recorder = recorder_for(None, board())
     recorder.capacity = 100

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import exports
+import scopes
 from backlit_host.recording import load, measure
 from backlit_host.trace.formats._text import Text
 
@@ -105,3 +106,25 @@ def test_decimals_are_exact(numbers):
     assert valid.all()
     read = [w * 10**12 + f for w, f in zip(whole.tolist(), fraction.tolist(), strict=True)]
     assert read == [digits * 10 ** (12 - places) for digits, places in numbers]
+
+
+def analog_files(folder):
+    times = np.arange(40) * 1e-4
+    volts = scopes.pwm(times, 1000, 0.4)
+    files = [write(times, volts, 3.3 - volts).encode() for write in scopes.TABLES]
+    files += [scopes.saleae_digital(1, 0, 1, [0.1, 0.2, 0.7], rate) for rate in (None, 1e6)]
+    files += [scopes.saleae_analog(0, 10_000, 1, volts, version) for version in (0, 1)]
+    files += [b"; libsigrok4DSL\n; Sample rate: 1 MHz\nTime(s), a\n0,0\n0.001,1\n0.002,0\n"]
+    files += [
+        b"#Digilent WaveForms Logic Acquisition\nTime (s),Bus,a\n0,X,0\n1e-3,h3,1\n2e-3,X,0\n"
+    ]
+    session = scopes.dsview_session(folder / "a.dsl", "1 MHz", {0: ("a", volts > 1)})
+    return [*files, session.read_bytes()]
+
+
+@settings(max_examples=900, derandomize=True, database=None, deadline=None)
+@given(which=st.integers(0, 16), edits=edits)
+def test_a_damaged_file_of_any_instrument(tmp_path_factory, which, edits):
+    folder = tmp_path_factory.getbasetemp()
+    (folder / "damaged").write_bytes(mutate(analog_files(folder)[which], edits))
+    assert_sound_or_refused(folder / "damaged")

@@ -7,7 +7,6 @@ import pytest
 from backlit_host.recording import load
 from backlit_host.trace import US
 from backlit_host.trace.formats import limits
-from backlit_host.trace.formats.sigrok import reader
 from exports import write_session
 
 STATES = [0, 0, 1, 1, 3, 3, 3, 2, 0, 0, 1, 0, 0]
@@ -35,7 +34,7 @@ def path(tmp_path):
 @pytest.mark.parametrize("unitsize", [1, 2, 3, 4, 5, 8, 16])
 @pytest.mark.parametrize("layout", ["one member", "a chunk a sample", "samples split"])
 def test_any_unit_size_and_chunking(path, unitsize, layout, monkeypatch):
-    monkeypatch.setattr(reader, "_PIECE", 7)
+    monkeypatch.setattr("backlit_host.trace.formats._zip._PIECE", 7)
     data = samples(unitsize)
     size = unitsize if layout == "a chunk a sample" else 5
     chunks = {f"logic-1-{n // size + 1}": data[n : n + size] for n in range(0, len(data), size)}
@@ -46,7 +45,7 @@ def test_any_unit_size_and_chunking(path, unitsize, layout, monkeypatch):
     assert (trace.end, trace.resolution) == (12 * US, US)
 
 
-def test_analog_channels_and_indented_keys_are_ignored(path):
+def test_indented_keys_are_ignored_and_analog_channels_wait_to_be_asked_for(path):
     extra = " trigger8 = 0\ntotal analog=1\nanalog9=CH1\n"
     write_session(path, metadata(1, extra), {"analog-1-9-1": bytes(52), "logic-1-1": samples()})
     trace = load(path)
@@ -67,7 +66,7 @@ def test_more_than_64_channels_need_a_choice(path):
         ("--samplerate", metadata().replace("samplerate", "x"), {"logic-1": b"1"}, "1"),
         ("'logic-1-2' is missing", metadata(), {"logic-1-1": b"1", "logic-1-3": b"1"}, "2"),
         ("middle of a sample", metadata(2), {"logic-1": b"123"}, "1"),
-        ("no digital channel", "[device 1]\nanalog1=CH1\n", {"analog-1-1-1": b"1234"}, "2"),
+        ("no channel", "[device 1]\nunitsize=1\n", {"logic-1": b"1234"}, "2"),
         ("version '3'", metadata(), {"logic-1": b"1"}, "3"),
         ("no samples", metadata(), {"logic-1": b""}, "1"),
         ("metadata expands", " " * 5_000_000, {}, "2"),

@@ -107,7 +107,6 @@ REFUSED = {
     "time column of its own": "Time[s],A,Time[s],B\n0.1,0,0.2,1\n0.3,1,0.4,0\n",
     "--samplerate": "pwm\n0\n1\n0\n",
     "no rows": "Time [s],pwm\n",
-    "no digital channel": "Time [s],CH1\n0.1,3.28\n0.2,0.02\n",
     "is empty": "\n",
     "gzip": b"\x1f\x8b\x08\0",
     "neither text nor": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
@@ -125,7 +124,7 @@ def test_a_bad_table_is_refused_with_its_cause(read, message, content):
     [
         ("line 7 runs past the limit", CLEAN + "1" * 70_000),
         ("line 1 runs past the limit", "a" * 3_000_000),
-        ("1,025 channels", "Time [s]" + ",c" * 1025 + "\n0.5" + ",1" * 1025),
+        ("1025 channels, and a trace holds", "Time [s]" + ",c" * 1025 + "\n0.5" + ",1" * 1025),
     ],
     ids=["long row", "one long line", "channels"],
 )

@@ -1,5 +1,6 @@
 """A logic analyser as the recorder, through sigrok-cli."""
 
+import re
 import shutil
 import subprocess
 import tempfile
@@ -7,6 +8,7 @@ import time
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 
 from backlit import BacklitError
@@ -41,11 +43,9 @@ class SigrokRecorder:
         # A wired pin with no channel is unknown, not strapped.
         self._straps = straps(board.chip, board.pins, board.model_options()) if board.pins else {}
         self._names = list(dict.fromkeys(self._channels.values()))
-        self._command = [
-            program,
-            f"--driver={driver}",
+        self._device = [program, f"--driver={driver}"]
+        self._settings = [
             f"--config=samplerate={round(rate)}",
-            f"--channels={','.join(self._names)}",
             "--output-format=vcd",
             "--continuous",
         ]
@@ -55,10 +55,11 @@ class SigrokRecorder:
 
     def start(self) -> None:
         self.close()
+        command = [*self._device, *self._settings, f"--channels={','.join(self._enabled)}"]
         folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="backlit-")))
         self._vcd, self._log = folder / "pins.vcd", folder / "log"
         with self._vcd.open("wb") as vcd, self._log.open("wb") as log:
-            process = subprocess.Popen(self._command, stdin=subprocess.PIPE, stdout=vcd, stderr=log)
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=vcd, stderr=log)
         self._process = process
         self._cleanup.enter_context(process)
         self._cleanup.callback(process.kill)
@@ -96,6 +97,29 @@ class SigrokRecorder:
     def close(self) -> None:
         self._process = None
         self._cleanup.close()
+
+    @cached_property
+    def _enabled(self) -> list[str]:
+        """Every channel up to the last that is wanted. libsigrok 0.5 writes a VCD from the first
+        bits of each sample, whichever channels were named.
+        """
+        try:
+            scan = subprocess.run(
+                [*self._device, "--scan"], capture_output=True, timeout=_PATIENCE_S
+            )
+        except subprocess.TimeoutExpired:
+            raise BacklitError(f"{self.name} did not answer a scan for the analyser") from None
+        listed = re.search(r"channels?: (.*)", scan.stdout.decode(errors="replace"))
+        offered = listed[1].split() if listed else []
+        if lacking := [name for name in self._names if name not in offered]:
+            complaint = (
+                " ".join(scan.stderr.decode(errors="replace").split()) or "no analyser found"
+            )
+            found = f"no {lacking[0]} among {', '.join(offered)}" if offered else complaint
+            raise BacklitError(
+                f"{self.name} did not start ({found}): check [sigrok] against `sigrok-cli --scan`"
+            )
+        return offered[: max(map(offered.index, self._names)) + 1]
 
     def _has_samples(self) -> bool:
         with self._vcd.open("rb") as file:

@@ -1,6 +1,7 @@
 """The judge of a light, whether a model worked it out or an instrument measured it."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ _PASSAGE = 12 * SECOND  # judged at once
 _OVERLAP = 3 * _REST  # holds three periods of the slowest flicker
 _FINEST = 25 * US
 _COUNT = 500 * US
+_MOST_CLOSE_UPS = 6  # of flashes, and as many of dropouts
+_CLOSE_UP_POINTS = 400
+
+
+class CloseUp(NamedTuple):
+    """The light around a finding, as (seconds, output) that each hold until the next or `end_s`."""
+
+    finding: Blip | Flicker
+    points: list[tuple[float, float]]
+    end_s: float
 
 
 class Judge:
@@ -29,6 +40,7 @@ class Judge:
         self.dropouts: list[Blip] = []
         self.flicker: Flicker | None = None
         self.unsure: Flicker | None = None  # above the line, but no deeper than sampling can make
+        self.close_ups: dict[Blip | Flicker, CloseUp] = {}
         self.truncated = False
         self._resolution, self._after_dark = resolution, after_dark
         self._waiting: list[Spans] = []
@@ -73,6 +85,9 @@ class Judge:
                 known += [blip for blip in found if self._judged <= blip.time_s < until]
                 self.truncated |= len(known) > MOST_BLIPS
                 del known[MOST_BLIPS:]
+                for blip in known[:_MOST_CLOSE_UPS]:
+                    around = max(2 * blip.duration_s, 0.005)
+                    self._keep_close_up(blip, spans, around, blip.duration_s + around)
             self._judged = until
         seen = find_flicker(bins, start, BIN)
         if seen and self._resolution:
@@ -80,7 +95,21 @@ class Judge:
             if not seen.low_risk and (sure is None or sure.low_risk):
                 self.unsure = worst(self.unsure, seen)
             seen = sure
-        self.flicker = worst(self.flicker, seen)
+        if seen and worst(self.flicker, seen) is seen:
+            self.close_ups.pop(self.flicker, None)  # type: ignore[arg-type]
+            self.flicker = seen
+            self._keep_close_up(seen, spans, 0, 6 / seen.frequency_hz)
+
+    def _keep_close_up(
+        self, finding: Blip | Flicker, spans: Spans, before_s: float, after_s: float
+    ) -> None:
+        if finding not in self.close_ups:
+            start = max(round((finding.time_s - before_s) * SECOND), int(spans.times[0]))
+            end = min(round((finding.time_s + after_s) * SECOND), int(spans.times[-1]))
+            times = np.unique(np.linspace(start, end, _CLOSE_UP_POINTS + 1).astype(np.int64))
+            levels = np.diff(spans.between(start, end).light_until(times)) / np.diff(times)
+            points = list(zip((times / SECOND).tolist(), levels.tolist(), strict=False))
+            self.close_ups[finding] = CloseUp(finding, points, end / SECOND)
 
     def _blur(self, spans: Spans, times: Times) -> Floats:
         """How far sampling can move the light between one cycle and another, at some times.

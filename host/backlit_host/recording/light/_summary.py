@@ -10,7 +10,7 @@ from backlit_host._base.chips import model_class
 from backlit_host.models import ChipModel
 from backlit_host.recording.light._flashes import Blip
 from backlit_host.recording.light._flicker import Flicker, worst
-from backlit_host.recording.light._judge import Judge
+from backlit_host.recording.light._judge import CloseUp, Judge
 from backlit_host.trace import SECOND, Block, Change, Event, Trace
 
 _MOST_FAULTS = 1000
@@ -23,9 +23,31 @@ class FaultEvent(NamedTuple):
     duration_s: float | None
 
 
+class Difference(NamedTuple):
+    """A spell in which the measured light is not what the pins asked for, on the pins' scale."""
+
+    time_s: float
+    duration_s: float
+    measured: float
+    asked: float
+
+
+class Measured(NamedTuple):
+    """A photodiode's or a shunt's signal as a whole."""
+
+    channel: str
+    percent_flicker: float  # 100 (max - min) / (max + min)
+    flicker_index: float  # the share of the light that lies above its mean
+    frequency_hz: float | None
+    differences: list[Difference] | None  # None where no pins were recorded
+
+
 @dataclass(frozen=True)
 class Light:
-    """Outputs are shares of full LED current, 0 to 1, with PWM averaged out."""
+    """Outputs are shares of full LED current, 0 to 1, with PWM averaged out.
+
+    Where the light was `measured`, they are shares of its own peak.
+    """
 
     mean_output: float
     points: list[tuple[float, float]]  # (time, output until the next point)
@@ -38,14 +60,23 @@ class Light:
     flashes: list[Blip] = field(default_factory=list)
     dropouts: list[Blip] = field(default_factory=list)
     unsure_flicker: Flicker | None = None  # above the line, but the sampling could have made it
+    close_ups: list[CloseUp] = field(default_factory=list, repr=False, compare=False)
+    measured: Measured | None = None
 
     @property
     def ok(self) -> bool:
-        """True if there is no flash, no dropout, and no flicker above the low-risk line."""
-        return not (self.flashes or self.dropouts or (self.flicker and not self.flicker.low_risk))
+        """No flash, no dropout, no flicker above the low-risk line, and as the pins asked."""
+        flickers = self.flicker and not self.flicker.low_risk
+        differs = self.measured and self.measured.differences
+        return not (self.flashes or self.dropouts or flickers or differs)
 
     def as_dict(self) -> dict[str, Any]:
+        measured = self.measured._asdict() if self.measured else {}
+        if differences := measured.get("differences"):
+            measured["differences"] = [each._asdict() for each in differences]
         return {
+            "measured": bool(measured),
+            **measured,
             "mean_output": self.mean_output,
             "points": [{"time_s": time, "output": output} for time, output in self.points],
             "states": [{"time_s": time, "state": state} for time, state in self.states],
@@ -126,6 +157,7 @@ class LightWatcher:
             flashes=judge.flashes,
             dropouts=judge.dropouts,
             unsure_flicker=judge.unsure,
+            close_ups=list(judge.close_ups.values()),
         )
 
 

@@ -148,7 +148,7 @@ class Text:
             whole, fraction = (np.where(negative, -part, part) for part in (whole, fraction))
         if not valid.all():
             others = np.flatnonzero(~valid & (ends - starts <= 48))
-            numbers = _floats(self.strings(starts[others], ends[others], 48))
+            numbers = floats(self.strings(starts[others], ends[others], 48))
             usable = abs(numbers) < 9e18
             others, numbers = others[usable], numbers[usable]
             whole[others] = np.trunc(numbers)
@@ -157,7 +157,7 @@ class Text:
         return whole, fraction, valid
 
 
-def _floats(strings: NDArray[np.bytes_]) -> NDArray[np.float64]:
+def floats(strings: NDArray[np.bytes_]) -> NDArray[np.float64]:
     """Convert up to the first string that is no number; from there on, NaN."""
     try:
         with np.errstate(over="ignore"):

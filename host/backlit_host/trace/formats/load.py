@@ -1,8 +1,10 @@
 """Open a recording in whichever format it has, and stream it as a trace."""
 
+import math
 import stat
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 
@@ -14,13 +16,14 @@ from backlit_host.trace.formats import limits
 from backlit_host.trace.formats._rates import parse_rate
 from backlit_host.trace.formats._text import head
 from backlit_host.trace.formats.source import Rows, Source, States
+from backlit_host.trace.formats.thresholded import Thresholded
 
 Progress = Callable[[float], None]
 
 _BLOCK = 1 << 16  # changes: enough to hide NumPy's cost per call, few enough for the cache
+_SALEAE = b"<SALEAE>"
 _OTHER_FORMATS = {
     b"\x1f\x8b": "it is compressed with gzip: unpack it first",
-    b"<SALEAE>": "it is a Saleae binary export: export the digital channels as CSV instead",
     b"\xd0\xcf\x11\xe0": "it is an Excel workbook: save the sheet as CSV",
 }
 
@@ -31,60 +34,99 @@ def load(
     *,
     channels: Sequence[str] | None = None,
     time_unit: str | None = None,
+    threshold: float | None = None,
 ) -> Trace:
-    """Open a sigrok session, a VCD or a table; the content decides which.
+    """Open a logic analyser's or an oscilloscope's file; the content decides its format.
 
     The trace's events stream from the file, so a fault further on raises ValueError only when it
     is reached. `samplerate` and `time_unit` supply what the file does not say. `channels` picks
-    some of the file's channels, which is needed where it has more than 64.
+    some of the file's channels, which is needed where it has more than 64. By default they
+    are its digital channels, or its analog ones if it has no others. Those are cut at `threshold`
+    volts, or else half-way between their two levels.
     """
-    source = open_source(path, samplerate, time_unit)
+    source = open_source(path, samplerate, time_unit, threshold)
     for name in channels or ():
         if name not in source.names:
             raise ValueError(f"{path} has no channel {name!r}: it has {', '.join(source.names)}")
-    return Recording(source, source.names if channels is None else channels)
+    default = source.digital or source.names
+    return Recording(source, default if channels is None else channels)
 
 
 def open_source(
-    path: str | PathLike[str], samplerate: float | str | None = None, time_unit: str | None = None
-) -> Source:
+    path: str | PathLike[str],
+    samplerate: float | str | None = None,
+    time_unit: str | None = None,
+    threshold: float | None = None,
+) -> Thresholded:
     rate = None if samplerate is None else parse_rate(samplerate)
+    if threshold is not None and not math.isfinite(threshold):
+        raise ValueError(f"a threshold must be a number of volts, not {threshold}")
     path = Path(path)
     status = path.stat()
-    with _naming(path):
-        if not stat.S_ISREG(status.st_mode):
+    with naming(path):
+        if not (stat.S_ISREG(status.st_mode) or (path.is_dir() and any(path.glob("*.bin")))):
             raise ValueError("it is not a regular file: save the recording to one first")
         if status.st_size > limits.BYTES:
             raise ValueError(f"it is larger than the limit of {limits.BYTES / 1e9:g} GB")
+        source = _reader(path, rate, time_unit)
+        if threshold is not None and not source.signals:
+            source.notes.append("It has no analog channel, so the threshold is not used.")
+        return Thresholded(source, threshold)
+
+
+def _reader(path: Path, rate: Fraction | None, time_unit: str | None) -> Source:
+    """Each reader is imported only for a file of its own."""
+    magic = _SALEAE
+    if not path.is_dir():
         with path.open("rb") as file:
             magic = file.read(8)
-        if magic.startswith((b"PK\3\4", b"PK\5\6")):
-            from backlit_host.trace.formats.sigrok.reader import SigrokSource
+    if magic == _SALEAE:
+        from backlit_host.trace.formats.saleae import SaleaeSource
 
-            return SigrokSource(path, rate)
-        for mark, advice in _OTHER_FORMATS.items():
-            if magic.startswith(mark):
-                raise ValueError(advice)
-        start = head(path, 1 << 14)
-        if not start.strip():
-            raise ValueError("it is empty")
-        if b"\0" in start:
-            raise ValueError(
-                "it is neither text nor a sigrok session: export the recording as .sr, VCD or CSV"
-            )
-        from backlit_host.trace.formats.vcd.header import START
+        return SaleaeSource(path, rate)
+    if magic.startswith((b"PK\3\4", b"PK\5\6")):
+        return _zip_reader(path, rate)
+    for mark, advice in _OTHER_FORMATS.items():
+        if magic.startswith(mark):
+            raise ValueError(advice)
+    start = head(path, 1 << 14)
+    if not start.strip():
+        raise ValueError("it is empty")
+    if b"\0" in start:
+        raise ValueError(
+            "it is neither text nor a sigrok session: export the recording as .sr, VCD or CSV"
+        )
+    from backlit_host.trace.formats.vcd.header import START
 
-        if START.search(start):
-            from backlit_host.trace.formats.vcd.reader import VcdSource
+    if START.search(start):
+        from backlit_host.trace.formats.vcd.reader import VcdSource
 
-            return VcdSource(path, rate)
-        from backlit_host.trace.formats.table.reader import TableSource
+        return VcdSource(path, rate, time_unit)
+    from backlit_host.trace.formats.table.reader import TableSource
 
-        return TableSource(path, rate, time_unit)
+    return TableSource(path, rate, time_unit)
+
+
+def _zip_reader(path: Path, rate: Fraction | None) -> Source:
+    from backlit_host.trace.formats._zip import Archive
+
+    archive = Archive(path)
+    if {"metadata", "version"} <= archive.members.keys():
+        from backlit_host.trace.formats.sigrok.reader import SigrokSource
+
+        return SigrokSource(archive, rate)
+    if "header" in archive.members:
+        from backlit_host.trace.formats.dsview import DsViewSource
+
+        return DsViewSource(archive, rate)
+    raise ValueError(
+        "it is a zip but no sigrok session, nor DSView's: from Saleae Logic (.sal) or a "
+        "spreadsheet, export the channels as CSV"
+    )
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
@@ -105,12 +147,13 @@ class Recording(Trace):
                 f"{source.path} has {len(channels)} channels, and a trace holds "
                 f"{limits.CHANNELS_AT_ONCE}: pick some with channels=[...]"
             )
-        super().__init__(channels, events=self, resolution=source.resolution)
+        super().__init__(channels, events=self)
         self.source = source
         self._channels = [source.names.index(name) for name in channels]
         self._progress = progress
         self._was_unknown = self._lost_a_pulse = 0
-        with _naming(source.path):
+        with naming(source.path):
+            self.resolution = source.resolution_of(channels)
             self._never_known = self._find_initial_state()
         self.end = self.start
 
@@ -122,7 +165,7 @@ class Recording(Trace):
     def notes(self) -> list[str]:
         """What was assumed or left out. Complete once the events have been read."""
         notes = list(self.source.notes)
-        if names := self._names(self._was_unknown):
+        if names := self._names(self._was_unknown & ~self._never_known):
             notes.append(f"Where {names} had no level (x or z), the last known one was kept.")
         if names := self._names(self._lost_a_pulse):
             notes.append(
@@ -132,13 +175,14 @@ class Recording(Trace):
         return notes
 
     def _names(self, bits: int) -> str:
-        return ", ".join(name for name in self.pins if bits & self.mask(name))
+        names = [name for name in self.pins if bits & self.mask(name)]
+        return ", ".join(names[:9]) + f" and {len(names) - 9} more" * (len(names) > 9)
 
     def __iter__(self) -> Iterator[Block]:
         state = self.initial
         waiting: list[Block] = []
         count = 0
-        with _naming(self.source.path):
+        with naming(self.source.path):
             for times, states, unknown, progress in self._settled_rows():
                 if unknown is not None and unknown.any():
                     self._was_unknown |= int(np.bitwise_or.reduce(unknown))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from backlit_host.trace.analog import Signal
 from backlit_host.trace.formats import limits
 from backlit_host.trace.formats._rates import parse_rate
 from backlit_host.trace.formats._writing import FORMAT_VERSION
@@ -38,7 +39,8 @@ class Source(ABC):
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.names: list[str] = []
+        self.names: list[str] = []  # of the channels that `rows` gives
+        self.signals: list[Signal] = []  # the analog channels
         self.resolution = 0
         self.notes: list[str] = []
         self.exact = False  # our own file: the first row is the initial state, whatever follows
@@ -47,9 +49,13 @@ class Source(ABC):
     def rows(self, channels: Sequence[int]) -> Iterator[Rows]:
         """The file from its first sample to its last, with `channels[n]` in bit n of a state."""
 
+    def resolution_of(self, names: Sequence[str]) -> int:
+        """The sample period of some channels."""
+        return self.resolution
+
     def _name_channels(self, names: Sequence[str]) -> None:
-        if not names:
-            raise ValueError("it has no digital channel: record the pins as logic channels")
+        if not names and not self.signals:
+            raise ValueError("it has no channel of logic levels or of volts")
         if len(names) > limits.CHANNELS:
             raise ValueError(
                 f"it has {len(names):,} channels, and the limit is {limits.CHANNELS:,}: "
@@ -77,6 +83,10 @@ class Source(ABC):
         if not agree:
             self.notes.append(f"The given sample rate is used in place of the file's {stated}.")
         return given
+
+    def _note_missing_rate(self, guess: int | None) -> None:
+        how = "it was inferred from the times" if guess else "the times are taken as written"
+        self.notes.append(f"No sample rate is stated, so {how}; see --samplerate.")
 
     def _read_own_comment(self, text: str) -> None:
         match = re.search(r"backlit trace format (\d{1,9})\W+(?:resolution (\d{1,18}) ps)?", text)
@@ -107,3 +117,7 @@ def no_rate() -> ValueError:
     return ValueError(
         "it does not say how fast it was sampled: give the rate, such as --samplerate 24MHz"
     )
+
+
+def damaged(cause: str) -> ValueError:
+    return ValueError(f"it is truncated or corrupt ({cause}): save or copy it again")

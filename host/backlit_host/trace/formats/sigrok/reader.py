@@ -2,38 +2,33 @@
 
 import os
 import re
-import struct
-import zipfile
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from fractions import Fraction
+from functools import partial
 from itertools import chain
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from backlit_host.trace._waveform import SECOND
+from backlit_host.trace.analog import Samples, Signal
 from backlit_host.trace.formats import limits
 from backlit_host.trace.formats._rates import sample_times, uncertainty
-from backlit_host.trace.formats._text import decode
+from backlit_host.trace.formats._zip import Archive, too_large
 from backlit_host.trace.formats.source import (
     Rows,
     Source,
     States,
+    damaged,
     no_rate,
     sparse_indices,
     state_type,
 )
 
-try:
-    from isal import isal_zlib as zlib
-except ImportError:  # it has wheels for 64-bit x86 and Arm only
-    import zlib  # type: ignore[no-redef]
-
-_PIECE = 1 << 19  # bytes inflated at once: they are still in the cache when they are scanned
+_WIDEST = 128  # bytes in a sample
 _SMALL_MEMBER = 1 << 22  # sigrok's own chunk size; a thread can hold all its changes
 _THREADS = min(os.cpu_count() or 1, 3)
 
@@ -46,39 +41,21 @@ class _Scan(NamedTuple):
 
 
 class SigrokSource(Source):
-    def __init__(self, path: Path, samplerate: Fraction | None) -> None:
-        super().__init__(path)
-        try:
-            with zipfile.ZipFile(path) as archive:
-                members = {member.filename: member for member in archive.infolist()}
-        except (zipfile.BadZipFile, NotImplementedError, ValueError, OSError) as error:
-            raise _damaged("its zip directory is missing or unreadable") from error
-        device = self._device(members)
-        probes = sorted(
-            (int(match[1]) - 1, name)
-            for key, name in device.items()
-            if (match := re.fullmatch(r"probe([1-9]\d{0,8})", key, re.ASCII))
-        )
-        self._name_channels([name for _, name in probes] if "capturefile" in device else [])
-        self._bits = [bit for bit, _ in probes]
-        unitsize = device.get("unitsize", "")
-        self._unitsize = int(unitsize) if re.fullmatch("[0-9]{1,9}", unitsize) else 0
-        if not 0 < self._unitsize <= limits.CHANNELS // 8:
-            raise _damaged(f"its unitsize is {unitsize[:20]!r}, not 1 to {limits.CHANNELS // 8}")
-        while self._bits and self._bits[-1] >= 8 * self._unitsize:
-            self._bits.pop()
-            self.notes.append(f"Channel {self.names.pop()} is named but has no samples.")
-        if not self._bits:
-            raise _damaged("its samples are too narrow for its channels")
-        self._members = _data_members(members, device["capturefile"])
-        self._size = sum(member.file_size for member in self._members)
-        if self._size > limits.BYTES:
+    def __init__(self, archive: Archive, samplerate: Fraction | None) -> None:
+        super().__init__(archive.path)
+        self._archive = archive
+        if (version := archive.text("version").strip()) not in ("1", "2"):
             raise ValueError(
-                f"it expands to {self._size / 1e9:,.0f} GB, and the limit is "
-                f"{limits.BYTES / 1e9:g} GB: record for less time or at a lower rate"
+                f"it is a sigrok session of version {version[:20]!r}, and only 1 and 2 are known: "
+                "export it as VCD"
             )
-        if self._size % self._unitsize:
-            raise _damaged("it ends in the middle of a sample")
+        device = archive.settings("metadata", "[device 1]")
+        for number, name in _numbered_keys(device, "analog"):
+            self.signals.append(Signal(name, partial(self._volts, number)))
+        probes = _numbered_keys(device, "probe") if "capturefile" in device else []
+        self._name_channels([name for _, name in probes])
+        if probes:
+            self._find_logic(device, [number - 1 for number, _ in probes])
         rate = self._choose_rate(device.get("samplerate"), samplerate)
         if rate is None:
             raise no_rate()
@@ -94,41 +71,38 @@ class SigrokSource(Source):
             progress = done * self._unitsize / self._size
             yield Rows(sample_times(indices, self._period), scan.states, None, progress)
 
-    def _device(self, members: dict[str, zipfile.ZipInfo]) -> dict[str, str]:
-        """The keys of the metadata's [device 1]. configparser misreads an indented key."""
-        if "metadata" not in members or "version" not in members:
-            raise ValueError(
-                "it is a zip but no sigrok session: from Saleae Logic (.sal) or a spreadsheet, "
-                "export the digital channels as CSV"
-            )
-        if max(members["metadata"].file_size, members["version"].file_size) > limits.HEADER:
-            raise ValueError(f"its metadata expands past the limit of {limits.HEADER >> 20} MB")
-        version = decode(b"".join(self._inflate(members["version"]))).strip()
-        if version not in ("1", "2"):
-            raise ValueError(
-                f"it is a sigrok session of version {version[:20]!r}, and only 1 and 2 are known: "
-                "export it as VCD"
-            )
-        section, device = "", {}
-        for line in decode(b"".join(self._inflate(members["metadata"]))).splitlines():
-            key, equals, value = line.strip().partition("=")
-            if key.startswith("["):
-                section = key
-            elif equals and section == "[device 1]":
-                device[key.strip()] = re.sub(r"\\([s\\])", _unescape, value.strip())
-        if not device:
-            raise _damaged("its metadata describes no device")
-        return device
+    def _find_logic(self, device: dict[str, str], bits: list[int]) -> None:
+        self._bits = bits
+        unitsize = device.get("unitsize", "")
+        self._unitsize = int(unitsize) if re.fullmatch("[0-9]{1,9}", unitsize) else 0
+        if not 0 < self._unitsize <= _WIDEST:
+            raise damaged(f"its unitsize is {unitsize[:20]!r}, not 1 to {_WIDEST}")
+        while bits and bits[-1] >= 8 * self._unitsize:
+            bits.pop()
+            self.notes.append(f"Channel {self.names.pop()} is named but has no samples.")
+        if not bits:
+            raise damaged("its samples are too narrow for its channels")
+        stem, members = device["capturefile"], self._archive.members
+        self._members = (
+            [members[stem]] if stem in members else self._archive.numbered(f"{stem}-", 1)
+        )
+        self._size = sum(member.file_size for member in self._members)
+        if self._size > limits.BYTES:
+            raise too_large(self._size)
+        if self._size % self._unitsize:
+            raise damaged("it ends in the middle of a sample")
 
     def _scans(self, bits: list[int]) -> Iterator[_Scan]:
         if any(m.file_size > _SMALL_MEMBER or m.file_size % self._unitsize for m in self._members):
-            yield from self._scan(chain.from_iterable(map(self._inflate, self._members)), bits)
+            yield from self._scan(
+                chain.from_iterable(map(self._archive.inflate, self._members)), bits
+            )
             return
         # Inflating and scanning both release the GIL, so chunks can go side by side.
         with ThreadPoolExecutor(_THREADS) as pool:
             pending: deque[Future[list[_Scan]]] = deque()
             for member in self._members:
-                pending.append(pool.submit(list, self._scan(self._inflate(member), bits)))
+                pending.append(pool.submit(list, self._scan(self._archive.inflate(member), bits)))
                 if len(pending) > _THREADS:
                     yield from pending.popleft().result()
             while pending:
@@ -163,61 +137,20 @@ class SigrokSource(Source):
                 states |= (picked[:, word] >> bit & 1).astype(states.dtype) << place
             yield _Scan(indices.astype(np.int32), states)
 
-    def _inflate(self, member: zipfile.ZipInfo) -> Iterator[bytes]:
-        """A member's bytes, never more than it declares. zipfile cannot use the faster zlib."""
-        name = repr(member.filename[:60])
-        if member.flag_bits & 1 or member.compress_type not in (0, zipfile.ZIP_DEFLATED):
-            raise ValueError(f"{name} is encrypted, or packed in a way that sigrok never uses")
-        size = checksum = 0
-        pieces = self._stored(member)
-        try:
-            for piece in _inflated(pieces) if member.compress_type else pieces:
-                size += len(piece)
-                if size > member.file_size:
-                    raise _damaged(f"{name} expands past the size that it declares")
-                checksum = zlib.crc32(piece, checksum)
-                yield piece
-        except zlib.error as error:  # type: ignore[misc]  # isal mistypes it
-            raise _damaged(f"{name} does not inflate") from error
-        if size != member.file_size or checksum != member.CRC:
-            raise _damaged(f"{name} fails its checksum")
-
-    def _stored(self, member: zipfile.ZipInfo) -> Iterator[bytes]:
-        with self.path.open("rb") as file:
-            file.seek(min(max(member.header_offset, 0), self.path.stat().st_size))
-            header = file.read(30)
-            if len(header) < 30 or not header.startswith(b"PK\3\4"):
-                raise _damaged(f"{member.filename[:60]!r} is not where its directory says")
-            file.seek(sum(struct.unpack("<HH", header[26:])), os.SEEK_CUR)
-            left = member.compress_size
-            while left > 0 and (piece := file.read(min(left, 1 << 17))):
-                left -= len(piece)
-                yield piece
+    def _volts(self, number: int) -> Iterator[Samples]:
+        done, spare = 0, b""
+        for chunk in self._archive.numbered(f"analog-1-{number}-", 1):
+            for piece in self._archive.inflate(chunk):
+                piece = spare + piece
+                volts = np.frombuffer(piece, "<f4", len(piece) // 4)
+                spare = piece[volts.nbytes :]
+                yield Samples(sample_times(np.arange(len(volts)) + done, self._period), volts)
+                done += len(volts)
 
 
-def _inflated(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    inflater = zlib.decompressobj(-15)
-    for piece in pieces:
-        while not inflater.eof and (data := inflater.decompress(piece, _PIECE)):
-            yield data
-            piece = inflater.unconsumed_tail
-
-
-def _data_members(members: dict[str, zipfile.ZipInfo], stem: str) -> list[zipfile.ZipInfo]:
-    if stem in members:
-        return [members[stem]]
-    pattern = re.compile(re.escape(stem) + "-[0-9]+")
-    count = sum(1 for name in members if pattern.fullmatch(name))
-    names = [f"{stem}-{number + 1}" for number in range(max(count, 1))]
-    for name in names:
-        if name not in members:
-            raise _damaged(f"its chunk {name[:60]!r} is missing")
-    return [members[name] for name in names]
-
-
-def _unescape(match: re.Match[str]) -> str:
-    return " " if match[1] == "s" else match[1]
-
-
-def _damaged(cause: str) -> ValueError:
-    return ValueError(f"it is truncated or corrupt ({cause}): save or copy it again")
+def _numbered_keys(device: dict[str, str], stem: str) -> list[tuple[int, str]]:
+    return sorted(
+        (int(match[1]), name)
+        for key, name in device.items()
+        if (match := re.fullmatch(stem + r"([1-9]\d{0,8})", key, re.ASCII))
+    )

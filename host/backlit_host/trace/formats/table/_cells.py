@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from backlit_host.trace.formats import limits
-from backlit_host.trace.formats._text import Indices, Text, decode, quoted
+from backlit_host.trace.formats._text import Indices, Text, decode, floats, quoted
 from backlit_host.trace.formats.source import LEVELS, NOT_A_LEVEL
 from backlit_host.trace.formats.table._layout import Layout, long_line
 from backlit_host.trace.formats.table._words import SPREADSHEET_ERROR, level_of
@@ -14,7 +14,7 @@ from backlit_host.trace.formats.table._words import SPREADSHEET_ERROR, level_of
 _NEWLINE = ord("\n")
 _LEVELS = np.full(256, NOT_A_LEVEL, np.uint8)
 _LEVELS[list(b"01lLhHxXzZ")] = LEVELS[list(b"01lLhHxXzZ")]
-_SPELLINGS = {"−": b"-", "\N{NO-BREAK SPACE}": b" ", "µ": b"u", "μ": b"u"}
+_SPELLINGS = {"−": b"-", "\N{NO-BREAK SPACE}": b" ", "µ": b"u", "μ": b"u", "∞": b"inf"}
 
 
 class Cells:
@@ -39,7 +39,8 @@ class Cells:
         self._lines = np.flatnonzero(~skipped)
         self._firsts, counts, ends = (array[self._lines] for array in (firsts, counts, ends))
         if (counts != layout.width).any():
-            needed = max(*layout.columns, layout.time_column or 0) + 1
+            analog = (volts.column for volts in layout.analog)
+            needed = max(*layout.columns, *analog, layout.time_column or 0, 0) + 1
             self.require(
                 counts >= needed,
                 f"has fewer than {needed} cells: the file is truncated, or this is not a row",
@@ -71,6 +72,17 @@ class Cells:
             levels = np.array([NOT_A_LEVEL if n is None else n for n in known], np.uint8)[which]
         self.require(levels != NOT_A_LEVEL, f"has no level for {name!r}: write 0, 1 or x")
         return levels
+
+    def values(self, index: int, name: str) -> NDArray[np.float64]:
+        """An empty cell is NaN."""
+        starts, ends = self.column(index)
+        words = np.where(ends > starts, self.text.strings(starts, ends, 48), b"nan")
+        values = floats(words)
+        is_nan = np.char.lower(words) == b"nan" if np.isnan(values).any() else False
+        self.require(
+            (~np.isnan(values) | is_nan) & (ends - starts <= 48), f"has no number for {name!r}"
+        )
+        return values
 
     def packed(self, index: int, base: int) -> Indices:
         words, which = np.unique(self.text.strings(*self.column(index), 24), return_inverse=True)

@@ -1,8 +1,10 @@
-"""Work out from its first lines how a table is laid out: separator, header, columns and units."""
+"""A table's layout, and a guess at it for a table that no maker's reader knows."""
 
 import csv
 import re
 from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
 from unicodedata import normalize
 
 from backlit_host.trace.formats import limits
@@ -13,17 +15,30 @@ from backlit_host.trace.formats.table._words import (
     NUMBER,
     SPREADSHEET_ERROR,
     UNITS,
+    is_analog,
     is_number,
+    is_plain_number,
     label_words,
     level_of,
     mostly_levels,
     names_time,
     switches,
+    value_unit,
 )
 
+_UNIT = r"(?i)(m?V( [AD]C)?)?"
 _ANALOG = re.compile(r"(?i)m?V( [AD]C)?|.*[\[(]m?V[\])]")
 _PROBED_ROWS = 200
 _PREAMBLE_LINES = 1000
+
+
+class Volts(NamedTuple):
+    """An analog column. `scale` takes its numbers to `unit`."""
+
+    name: str
+    column: int
+    scale: float = 1.0
+    unit: str = "V"
 
 
 @dataclass
@@ -34,39 +49,67 @@ class Layout:
     preamble: str
     names: list[str] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)  # of each channel
+    analog: list[Volts] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
     width: int = 0  # columns that a row must have
     time_column: int | None = None
     unit: int | None = None
     first_times: list[str] = field(default_factory=list)
+    period: Fraction | None = None  # in picoseconds, where the header gives that and no rate
+    start: int = 0  # the time of sample number 0
     packed_base: int | None = None  # Saleae Logic 1 can put all channels in one number
     from_sigrok: bool = False
 
 
-def find_layout(text: bytes, is_whole: bool) -> Layout:
-    lines = text.split(b"\n", _PREAMBLE_LINES + _PROBED_ROWS)
-    if not is_whole or len(lines) > _PREAMBLE_LINES + _PROBED_ROWS:
-        lines[-1] = lines[-1].partition(b"\n")[0] if len(lines) == 1 else b""
-    for number, line in enumerate(lines, 1):
-        if len(line) > limits.LINE:
-            raise long_line(number)
-    texts = [decode(line) for line in lines]
+class Head:
+    """The first lines of a table."""
+
+    def __init__(self, text: bytes, is_whole: bool) -> None:
+        self.text = text
+        lines = text.split(b"\n", _PREAMBLE_LINES + _PROBED_ROWS)
+        if not is_whole or len(lines) > _PREAMBLE_LINES + _PROBED_ROWS:
+            lines[-1] = lines[-1].partition(b"\n")[0] if len(lines) == 1 else b""
+        for number, line in enumerate(lines, 1):
+            if len(line) > limits.LINE:
+                raise long_line(number)
+        self._lines = lines
+        self.lines = [decode(line) for line in lines]
+
+    def rows(self, separator: str, count: int) -> list[list[str]]:
+        return [_cells(line, separator) for line in self.lines[:count]]
+
+    def layout(self, separator: str, first: int) -> Layout:
+        """For data that begins at the line with this index."""
+        offset = sum(len(line) + 1 for line in self._lines[:first])
+        return Layout(
+            separator, offset, first + 1, normalize("NFKC", "\n".join(self.lines[:first]))
+        )
+
+
+def guess_layout(head: Head) -> Layout:
+    texts = head.lines
     first, separator = _first_row(texts)
     rows = [_cells(line, separator) for line in texts[first : first + _PROBED_ROWS]]
     rows = [row for row in rows if _is_data(row)]
     width = max(index + 1 for index, cell in enumerate(rows[0]) if cell)
     first = _first_damaged_row(texts[:first], separator, width)
-    offset = sum(len(line) + 1 for line in lines[:first])
-    layout = Layout(separator, offset, first + 1, normalize("NFKC", "\n".join(texts[:first])))
+    layout = head.layout(separator, first)
     labels = _labels(texts[:first], separator, rows[0][:width])
     columns = [[row[n] for row in rows if n < len(row) and row[n]] for n in range(len(labels))]
     layout.width = len(labels)
     layout.from_sigrok = "libsigrok" in layout.preamble or "logic" in map(str.lower, labels)
     _find_time(layout, labels, columns)
+    _probe_further(head, layout, columns)
     _find_channels(layout, labels, columns)
     if not layout.names and len(rows) < 2:
         raise _no_table()
     return layout
+
+
+def volts_column(name: str, column: int, unit: str) -> Volts:
+    """`unit` is a cell that may hold one, alone or in brackets after the name."""
+    bare = re.sub(r"\s+[\[(][mµμu]?[VA][\])]$", "", name)
+    return Volts(bare or f"CH{column}", column, *(value_unit(unit) or (1.0, "V")))
 
 
 def long_line(number: int) -> ValueError:
@@ -222,6 +265,17 @@ def _find_time(layout: Layout, labels: list[str], columns: list[list[str]]) -> N
         )
 
 
+def _probe_further(head: Head, layout: Layout, columns: list[list[str]]) -> None:
+    """A voltage can rest at 0.00 for longer than the first rows. Add what later ones hold."""
+    resting = [n for n, cells in enumerate(columns) if cells and re.fullmatch(r"0[.,].*", cells[0])]
+    resting = [n for n in resting if n != layout.time_column and not is_analog(columns[n])]
+    for line in head.text.split(b"\n")[layout.line + _PROBED_ROWS : -1] if resting else ():
+        row = _cells(decode(line), layout.separator)
+        for n in resting:
+            if n < len(row) and len(columns[n]) < _PROBED_ROWS + 2 and level_of(row[n]) is None:
+                columns[n].append(row[n])
+
+
 def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) -> None:
     others = [index for index in range(len(labels)) if index != layout.time_column]
     if len(others) == 1 and (base := _packed_base(labels[others[0]], columns[others[0]])):
@@ -234,7 +288,10 @@ def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) 
         label, cells = labels[index], columns[index]
         is_generic = label.lower() in ("", "logic")
         listed_name = names[place] if place < len(names) else ""
-        if mostly_levels(cells) and not _ANALOG.fullmatch(label):
+        if is_analog(cells) or (_ANALOG.fullmatch(label) and any(map(is_plain_number, cells))):
+            is_unit = re.fullmatch(_UNIT, label)
+            layout.analog.append(volts_column(listed_name if is_unit else label, index, label))
+        elif mostly_levels(cells):
             layout.names.append(listed_name if is_generic else label)
             layout.columns.append(index)
         elif cells or label:

@@ -48,6 +48,13 @@ class Clock:
         self._last = int(times[-1])
         return times
 
+    def takes(self, times: Indices) -> bool:
+        """Go on from times that were converted some other way, if they are in order."""
+        if self._origin or (np.diff(times, prepend=self._last) < 0).any():
+            return False
+        self._last = int(times[-1])
+        return True
+
     def _picoseconds(self, cells: Cells, whole: Indices, fraction: Indices, unit: int) -> Indices:
         reach = limits.TIME // 10**unit
         if self._origin is None:

@@ -74,3 +74,25 @@ def switches(cells: list[str]) -> bool:
 def mostly_levels(cells: list[str]) -> bool:
     """One bad cell makes an error later on; it does not make the column something else."""
     return 2 * sum(level_of(cell) is not None for cell in cells) > len(cells)
+
+
+def is_plain_number(cell: str) -> bool:
+    match = NUMBER.fullmatch(cell[:80].lower())
+    return bool(match and not match[1])
+
+
+def is_analog(cells: list[str]) -> bool:
+    """Whether a column holds numbers that are no logic levels. One such cell is only a mistake."""
+    others = [cell for cell in cells if level_of(cell) is None]
+    numbers = sum(map(is_plain_number, others))
+    return numbers > 1 and 2 * numbers > len(others)
+
+
+def value_unit(cell: str) -> tuple[float, str] | None:
+    """The factor to volts or amps, and which of them, for a cell such as `Volt` or `CH1 (mV)`."""
+    match = re.fullmatch(
+        r"(?:.*[\[(])?([mµμuk]?)(?i:(v|a)(?:olts?|mps?|mperes?| [ad]c)?)[\])]?", cell
+    )
+    if not match:
+        return None
+    return {"": 1.0, "m": 1e-3, "k": 1e3}.get(match[1], 1e-6), match[2].upper()

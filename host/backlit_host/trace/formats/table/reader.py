@@ -1,4 +1,4 @@
-"""Read a table of levels: sigrok's CSV, Saleae's, ours, or one that somebody typed."""
+"""Read a table of levels or volts: an instrument's, ours, or one that somebody typed."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from backlit_host._base.units import show
 from backlit_host.trace._waveform import NS, SECOND
 from backlit_host.trace.formats import limits
 from backlit_host.trace.formats._rates import (
@@ -15,10 +16,12 @@ from backlit_host.trace.formats._rates import (
     stated_rate,
     uncertainty,
 )
-from backlit_host.trace.formats._text import Indices, head, pieces
+from backlit_host.trace.formats._text import Indices, floats, head, pieces
 from backlit_host.trace.formats.source import Rows, Source, no_rate, sparse_indices, state_type
+from backlit_host.trace.formats.table._analog import AnalogColumns
 from backlit_host.trace.formats.table._cells import Cells
-from backlit_host.trace.formats.table._layout import find_layout, long_line
+from backlit_host.trace.formats.table._layout import Head, guess_layout, long_line
+from backlit_host.trace.formats.table._makers import makers_layout
 from backlit_host.trace.formats.table._times import Clock, parse_unit
 from backlit_host.trace.formats.table._words import SAMPLES
 
@@ -29,25 +32,33 @@ class TableSource(Source):
     def __init__(self, path: Path, samplerate: Fraction | None, time_unit: str | None) -> None:
         super().__init__(path)
         text = head(path, _HEAD)
-        self._layout = layout = find_layout(text, is_whole=len(text) < _HEAD)
+        first_lines = Head(text, is_whole=len(text) < _HEAD)
+        self._layout = layout = makers_layout(first_lines) or guess_layout(first_lines)
         self._read_own_comment(layout.preamble)
+        analog = AnalogColumns(layout, self._lines, self.notes)
+        self.signals = analog.signals()
         # Our writer puts ' before a name that a spreadsheet would run as a formula.
         self._name_channels([name.removeprefix("'" * self.exact) for name in layout.names])
         if layout.ignored:
             self.notes.append(f"Ignored, as not logic levels: {', '.join(layout.ignored[:9])}.")
         rate = self._choose_rate(stated_rate(layout.preamble), samplerate)
+        if layout.period and not samplerate:
+            rate = SECOND / layout.period
         self._period = SECOND / rate if rate else None
         self._time_column = layout.time_column
         self._unit = parse_unit(time_unit) if time_unit else layout.unit
         self._late = 0
         if layout.from_sigrok and rate and self._time_column is not None:
-            self._trust_the_rate(rate)
+            self._trust_the_rate(rate, samplerate is not None, time_unit is not None)
         elif self._time_column is not None and self._unit is None:
             self._unit = self._assumed_unit()
         if rate is None and (self._time_column is None or self._unit == SAMPLES):
             raise no_rate()
+        analog.time_by(self._time_column, self._unit, self._period, layout.start - self._late)
+        if not self.names:
+            return
         if rate:
-            self.resolution = uncertainty(rate, self._precision())
+            self.resolution = self._resolution_at(rate, is_given=samplerate is not None)
         elif not self.exact:
             self.resolution = self._guess_resolution()
 
@@ -119,19 +130,29 @@ class TableSource(Source):
             unknown |= (levels >> 1) << bit
         return states, unknown
 
-    def _trust_the_rate(self, rate: Fraction) -> None:
+    def _trust_the_rate(self, rate: Fraction, is_given: bool, has_unit: bool) -> None:
         """sigrok's time column is no clock: it only shows where repeated rows were dropped."""
         times = [number for cell in self._layout.first_times if (number := _whole(cell)) >= 0]
         # For each sample, the first included, libsigrok 0.5 adds the period with its fraction cut.
         steps = [1000**power // rate for power in range(5) if 1000**power >= rate]
         first = times[0] if times else 0
         # The first time is one step, unless somebody has cut the first rows off.
-        for step in (first if first in steps else steps[0], first) if first else ():
+        likely = [first if first in steps else steps[0], *[first] * is_given]
+        for step in likely if first and len(times) == len(self._layout.first_times) else ():
             if not any(time % step for time in times):
                 self._unit, self._period = SAMPLES, SECOND / rate / step
                 self._late = round(first * self._period)
                 return
+        if not _counts_samples(self._layout.first_times, None if is_given else rate):
+            if has_unit:
+                return
+            raise ValueError(
+                f"its times do not fit its sample rate of {show(float(rate), 'Hz', 6)}: add "
+                "--time-unit to go by the times, or export it with no time column"
+            )
         self._time_column = None
+        if not self.names:
+            return
         states = next(self.rows(range(min(len(self.names), limits.CHANNELS_AT_ONCE)))).states
         if len(states) > 20 and np.mean(states[1:] != states[:-1]) > 0.9:
             raise ValueError(
@@ -151,6 +172,30 @@ class TableSource(Source):
             "as in `Time [us]`, or add --time-unit with s, ms, us, ns or samples"
         )
 
+    def _resolution_at(self, rate: Fraction, is_given: bool) -> int:
+        """A rate that the times contradict would excuse real violations, or claim too much."""
+        precision = self._precision()
+        resolution = uncertainty(rate, precision)
+        if self._time_column is None or self._unit == SAMPLES or self.exact:
+            return resolution
+        rows = self._first_rows()
+        steps, period = np.diff(rows.times), float(SECOND / rate)
+        digit = max(10**power for power in range(13) if not (steps % 10**power).any())
+        off_grid = abs(steps - np.maximum(np.rint(steps / period), steps > 0) * period)
+        rounding = (digit if digit < period else 0) + period / 100
+        if (off_grid > rounding).any() or _sample_step(rows) > 1.5 * period + digit * (
+            digit < period
+        ):
+            whose = "given" if is_given else "stated"
+            self.notes.append(
+                f"The times do not fit the {whose} sample rate of {show(float(rate), 'Hz', 6)}. "
+                "The times are used."
+            )
+            return (
+                resolution if is_given else _sample_step(rows) or guess_resolution(rows.times) or NS
+            )
+        return resolution
+
     def _precision(self) -> int:
         """The step of the last digit that the times are written with."""
         if self._time_column is None or self._unit in (None, SAMPLES):
@@ -160,19 +205,36 @@ class TableSource(Source):
 
     def _guess_resolution(self) -> int:
         rows = self._first_rows()
-        steps = np.diff(rows.times)
-        is_even = len(steps) > 8 and steps.max() - steps.min() <= steps.min() // 4
-        if is_even and np.mean(rows.states[1:] == rows.states[:-1]) > 0.2:
-            return max(int(steps.max()), 1)  # a row for each sample
+        if step := _sample_step(rows):
+            return step
         guess = guess_resolution(rows.times)
-        how = "it was inferred from the times" if guess else "the times are taken as written"
-        self.notes.append(f"No sample rate is stated, so {how}; see --samplerate.")
+        self._note_missing_rate(guess)
         return guess or NS
 
     def _first_rows(self) -> Rows:
         for rows in self.rows(range(min(len(self.names), limits.CHANNELS_AT_ONCE))):
             return rows
         raise ValueError("it holds no samples")
+
+
+def _sample_step(rows: Rows) -> int:
+    """The time between rows, where there is one for each sample, and else 0."""
+    steps = np.diff(rows.times)
+    is_even = len(steps) > 8 and steps.max() - steps.min() <= steps.min() // 4
+    repeats = is_even and np.mean(rows.states[1:] == rows.states[:-1]) > 0.2
+    return max(int(steps.max()), 1) if repeats else 0
+
+
+def _counts_samples(cells: list[str], rate: Fraction | None) -> bool:
+    """Whether each time is one sample after the last, in some unit, as far as rounding shows."""
+    times = floats(np.array([cell.replace(",", ".").encode() for cell in cells]))
+    steps = np.diff(times)
+    if len(steps) < 2 or not steps.any():  # above 1 GHz, libsigrok's step is 0
+        return True
+    periods = [float(1000**power / rate) for power in range(5)] if rate else [steps.mean()]
+    return any(
+        (abs(steps - period) <= max(period / 100, 1 * (period > 1))).all() for period in periods
+    )
 
 
 def _whole(cell: str) -> int:

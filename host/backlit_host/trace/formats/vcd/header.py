@@ -38,7 +38,8 @@ class Header(NamedTuple):
         return list(map(unquote, names)) if escaped else names
 
 
-def read_header(text: bytes) -> Header:
+def read_header(text: bytes, time_unit: str | None = None) -> Header:
+    """`time_unit` serves where the file has no timescale."""
     variables, comments = [], []
     scopes = [""]
     unit, zero = None, 0
@@ -47,8 +48,8 @@ def read_header(text: bytes) -> Header:
         if keyword == b"$comment":
             comments.append(content)
         elif keyword == b"$timescale":
-            match = re.fullmatch(r"([1-9][0-9]{0,8}(?:\.[0-9]{1,9})?) ?(\w+)", content.lower())
-            if not match or match[2] not in _POWERS:
+            match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]{1,9})?) ?(\w+)", content.lower())
+            if not match or match[2] not in _POWERS or not Fraction(match[1]):
                 raise _error(text, place, "should give a timescale such as 10 ns")
             unit = Fraction(match[1]) * Fraction(10) ** _POWERS[match[2]]
         elif keyword == b"$timezero":
@@ -66,11 +67,12 @@ def read_header(text: bytes) -> Header:
             is_wire = words[1] == b"1" and words[0].lower() not in _NOT_WIRES
             variables.append(Variable(words[2], name, scopes[-1], is_wire))
         elif keyword == b"$enddefinitions":
-            if unit is None:
-                raise ValueError("it has no $timescale: add one, such as `$timescale 1 ns $end`")
+            if unit is None and (time_unit or "").lower() not in _POWERS:
+                raise ValueError("it has no $timescale: add --time-unit with s, ms, us, ns or ps")
+            unit = unit or Fraction(10) ** _POWERS[(time_unit or "").lower()]
             return Header(_without_repeats(variables), unit, zero, "\n".join(comments), end)
-    if len(text) >= limits.HEADER:
-        raise ValueError(f"its declarations run past the limit of {limits.HEADER >> 20} MB")
+    if len(text) >= limits.DECLARATIONS:
+        raise ValueError(f"its declarations run past the limit of {limits.DECLARATIONS >> 20} MB")
     raise ValueError("it is truncated (it ends before $enddefinitions): save or copy it again")
 
 

@@ -23,10 +23,12 @@ _BLANKS = b" \t\n\v\f"
 
 
 class VcdSource(Source):
-    def __init__(self, path: Path, samplerate: Fraction | None) -> None:
+    def __init__(self, path: Path, samplerate: Fraction | None, time_unit: str | None) -> None:
         super().__init__(path)
-        text = head(path, limits.HEADER)
-        self._header = header = read_header(text)
+        text = head(path, 1 << 18)
+        if not re.search(rb"(?i)\$enddefinitions\s+\$end\s", text):
+            text = head(path, limits.DECLARATIONS)
+        self._header = header = read_header(text, time_unit)
         self._first_line = text.count(b"\n", 0, header.size) + 1
         self.resolution = ceil(header.unit)
         self._read_own_comment(header.comments)
@@ -71,7 +73,8 @@ class _Body:
         else:
             self._identifiers = np.array(identifiers)
         wires = [variable.identifier for variable in header.variables if variable.is_wire]
-        self._wanted = [identifiers.index(wires[channel]) for channel in channels]
+        places = {identifier: place for place, identifier in enumerate(identifiers)}
+        self._wanted = [places[wires[channel]] for channel in channels]
         self._type = state_type(len(channels))
         self._levels = [UNKNOWN] * len(channels)
         self._time: int | None = None

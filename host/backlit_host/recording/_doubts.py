@@ -1,0 +1,126 @@
+"""Signs that a recording's channels are not the pins that they were taken for."""
+
+import shlex
+from collections.abc import Iterator
+from itertools import islice, pairwise
+from typing import Any
+
+from backlit_host.models import ChipModel
+from backlit_host.models.steady import Steady, steady
+from backlit_host.recording._wiring import Wiring
+from backlit_host.rules import Verdict
+from backlit_host.trace import MS, Block, Change, Event, Trace
+
+_CHANGES = 4000  # that are looked at
+_PULSING = 6  # edges
+_NEARLY_ALL = 0.9
+
+
+class Beginning:
+    """The first changes of a trace, kept as it is fed."""
+
+    def __init__(self, trace: Trace) -> None:
+        self._trace = trace
+        self.changes = [Change(trace.start, trace.initial)]
+
+    def feed(self, event: Event) -> None:
+        if room := _CHANGES - len(self.changes):
+            if isinstance(event, Block):
+                event = Block(event.times[:room], event.states[:room])
+            self.changes += islice(event.changes(), room)
+
+    def at_edges(self, pin: str) -> list[int]:
+        """The state after each of a pin's edges."""
+        mask, states = self._trace.mask(pin), [state for _, state in self.changes]
+        return [new for old, new in pairwise(states) if (old ^ new) & mask]
+
+    def spells(self) -> Iterator[tuple[int, int]]:
+        """Each state, and how long it lasts."""
+        last = self._trace.end if len(self.changes) < _CHANGES else self.changes[-1].time
+        ends = [*(time for time, _ in self.changes[1:]), last]
+        return ((state, end - time) for (time, state), end in zip(self.changes, ends, strict=True))
+
+
+class Doubter:
+    def __init__(
+        self, model: type[ChipModel], trace: Trace, wiring: Wiring, options: dict[str, Any]
+    ) -> None:
+        self.beginning = Beginning(trace)
+        self._known: dict[tuple[str, ...], Steady] = {}  # by the inputs that are high
+        self._model, self._trace, self._wiring, self._options = model, trace, wiring, options
+
+    def doubts(self, verdict: Verdict) -> list[str]:
+        """At most one sentence, which names the --pin to try."""
+        model, wiring = self._model, self._wiring
+        edges = {pin: self.beginning.at_edges(pin) for pin in wiring.channels}
+        pulsing = [pin for pin in edges if len(edges[pin]) >= _PULSING]
+        dimming = model.dimming_pins(**self._options)[0]
+        if dimming in pulsing:
+            found = self._inverted(dimming, edges[dimming])
+        else:
+            found = self._swapped(dimming, pulsing, verdict)
+        return [found] if found else []
+
+    def _swapped(self, dimming: str, pulsing: list[str], verdict: Verdict) -> str:
+        model, channels = self._model, self._wiring.channels
+        can_dim = {pin for mode in model.modes.values() for pin in model.dimming_pins(**mode)}
+        blamed = {finding.pin for finding in verdict.violations + verdict.warnings}
+        for pin in pulsing:
+            if (pin not in can_dim or pin in blamed) and self._is_pwm(pin):
+                advice = [f"{dimming}={self._wiring.label(pin)}"]
+                if dimming in channels:
+                    advice.append(f"{pin}={self._wiring.label(dimming)}")
+                return f"The channels look swapped, as {pin} pulses and {dimming} does not" + _try(
+                    advice
+                )
+        return ""
+
+    def _is_pwm(self, pin: str) -> bool:
+        """And not a chip that is being switched on and off."""
+        times = [time for time, _ in self._edges(pin)]
+        periods = sorted(later - time for time, later in zip(times, times[2:], strict=False))
+        return periods[len(periods) // 2] < 25 * MS
+
+    def _edges(self, pin: str) -> Iterator[tuple[int, int]]:
+        first, *changes = self.beginning.changes
+        return Trace(self._trace.pins, first.state, changes).edges(pin)
+
+    def _inverted(self, dimming: str, states: list[int]) -> str:
+        trace, mask = self._trace, self._trace.mask(dimming)
+        usual = max(set(states), key=states.count) | mask
+        if sum(state | mask == usual for state in states) >= _NEARLY_ALL * len(states):
+            for pin in () if self._steady(usual).output else self._wiring.channels:
+                if pin != dimming and self._steady(usual ^ trace.mask(pin)).output:
+                    return self._advice_to_invert(
+                        pin, f"it keeps the LEDs dark while {dimming} pulses"
+                    )
+        # A controller parks the pin that dims low, while the chip is off.
+        off = [(s & mask, time) for s, time in self.beginning.spells() if self._is_off(s | mask)]
+        parked_high = sum(time for is_high, time in off if is_high)
+        if parked_high > MS and parked_high > 0.99 * sum(time for _, time in off):
+            return self._advice_to_invert(dimming, "it rests high while the chip is off")
+        return ""
+
+    def _advice_to_invert(self, pin: str, reason: str) -> str:
+        label = self._wiring.label(pin)
+        other = label[1:] if pin in self._wiring.inverted else f"!{label}"
+        return f"The {pin} channel looks inverted, as {reason}" + _try([f"{pin}={other}"])
+
+    def _is_off(self, state: int) -> bool:
+        return not self._steady(state).powered
+
+    def _steady(self, state: int) -> Steady:
+        model, trace = self._model, self._trace
+        high = [
+            pin
+            for pin in model.inputs()
+            if (state & trace.mask(pin) if pin in trace.pins else model.strap(pin, **self._options))
+        ]
+        key = tuple(high)
+        if key not in self._known:
+            self._known[key] = steady(model.name, high, self._options)
+        return self._known[key]
+
+
+def _try(pins: list[str]) -> str:
+    return ": try " + " ".join(f"--pin {shlex.quote(pin)}" for pin in pins) + "."

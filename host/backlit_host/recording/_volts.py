@@ -1,0 +1,112 @@
+"""What only an oscilloscope can judge: a pin's high and low, its peak, and its edges."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from backlit_host._base.units import show
+from backlit_host.rules import Levels, Margin, NotChecked, Verdict, Violation, levels_for
+from backlit_host.trace import SECOND
+from backlit_host.trace.analog import Band, Logic, find_edges
+
+# The end of each rule's name, and what it measures.
+DESCRIPTIONS = {
+    "high_volts": "high level",
+    "low_volts": "low level",
+    "absolute_max": "peak voltage",
+    "edge_time": "rise or fall time, 10 to 90 %",
+}
+_ADVICE = {
+    "high_volts": "The chip may not see a high: check the probe's attenuation, and any divider",
+    "low_volts": "The chip may not see a low",
+    "absolute_max": "That can destroy the chip, unless it is the probe's own ringing",
+    "edge_time": "Use less resistance or capacitance on the pin",
+}
+
+
+class _Reading(NamedTuple):
+    kind: str  # a key of DESCRIPTIONS
+    bound: str
+    limit: float
+    unit: str
+    measured: float | None
+    time: int = 0
+    doubt: str = ""  # why it cannot be judged
+
+
+def describe(rule: str, pin: str) -> str:
+    return f"{pin}'s {DESCRIPTIONS[rule.removeprefix(pin + '_')]}"
+
+
+def with_volts(verdict: Verdict, chip: str, pins: Mapping[str, Logic | str]) -> Verdict:
+    """Add the rules on the pins that were recorded in volts. Text says why one cannot be judged."""
+    violations, margins = list(verdict.violations), list(verdict.margins)
+    not_checked = list(verdict.not_checked)
+    for pin, levels in levels_for(chip).items():
+        logic = pins.get(pin)
+        if isinstance(logic, str):
+            not_checked.append(NotChecked(f"{pin}_volts", logic))
+        for kind, bound, limit, unit, measured, time, doubt in _readings(logic, levels):
+            rule, time_s = f"{pin}_{kind}", None if measured is None else time / SECOND
+            if doubt:
+                not_checked.append(NotChecked(rule, doubt))
+                continue
+            margins.append(Margin(rule, pin, "violation", bound, limit, unit, measured, time_s))
+            if measured is not None and (measured < limit if bound == "min" else measured > limit):
+                message = (
+                    f"{describe(rule, pin)} is {show(measured, unit, 4)}; "
+                    f"the {bound}imum is {show(limit, unit)}. {_ADVICE[kind]}"
+                )
+                facts = time / SECOND, measured, limit, unit, 1, levels.section, message
+                violations.append(Violation(rule, pin, *facts))
+    return replace(verdict, violations=violations, margins=margins, not_checked=not_checked)
+
+
+def _readings(logic: Logic | str | None, levels: Levels) -> Iterator[_Reading]:
+    if not isinstance(logic, Logic):
+        return
+    extent = logic.signal.extent
+    clipped = "some samples are beyond the instrument's range" if extent.is_clipped else ""
+    if levels.high is not None:
+        rests = [] if logic.high is None else [(logic.high, extent.start)]
+        volts, time = min([*rests, logic.lowest_peak])
+        yield _Reading("high_volts", "min", levels.high, "V", _finite(volts), time)
+    if levels.low is not None:
+        rests = [] if logic.low is None else [(logic.low, extent.start)]
+        volts, time = max([*rests, logic.highest_trough])
+        yield _Reading("low_volts", "max", levels.low, "V", _finite(volts), time)
+    if levels.absolute is not None:
+        peak = _finite(extent.most), extent.most_at
+        yield _Reading("absolute_max", "max", levels.absolute, "V", *peak, clipped)
+    if levels.edge_s is not None:
+        yield _slowest_edge(logic, levels.edge_s)
+
+
+def _slowest_edge(logic: Logic, limit: float) -> _Reading:
+    reading = _Reading("edge_time", "max", limit, "s", None)
+    extent = logic.signal.extent
+    if not logic.edge_count:
+        return reading
+    low, high = (extent.least, extent.most) if logic.wanders else (logic.low, logic.high)
+    assert low is not None
+    assert high is not None
+    band = Band.between(low, high, 0.1)
+    slowest, surely = (0, 0), 0
+    for edges in find_edges(logic.signal, band):
+        if len(edges.rising):
+            began = edges.times_at(edges.left, np.where(edges.rising, band.low, band.high))
+            took = (
+                edges.times_at(edges.arrived, np.where(edges.rising, band.high, band.low)) - began
+            )
+            slowest = max(slowest, (int(took.max()), int(began[took.argmax()])))
+            times = edges.samples.times
+            surely = max(surely, int((times[edges.arrived - 1] - times[edges.left]).max()))
+    if extent.is_even and surely <= limit * SECOND < slowest[0]:
+        return reading._replace(doubt="the sample rate is too low to tell")
+    return reading._replace(measured=slowest[0] / SECOND, time=slowest[1])
+
+
+def _finite(volts: float) -> float | None:
+    return round(volts, 4) if np.isfinite(volts) else None

@@ -1,0 +1,161 @@
+"""Oscilloscopes' tables, the analog channels of analysers, and how volts become edges."""
+
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import scopes
+from backlit_host.recording import load, measure
+from backlit_host.trace import SECOND, US
+
+TIMES = -1.3e-3 + 2e-6 * np.arange(2600)
+PWM = scopes.pwm(TIMES, 1250, 0.3)
+ENABLE = np.where(TIMES > -1.201e-3, 3.3, 0.0)
+
+
+@pytest.fixture(params=[False, True], ids=["whole", "in small pieces"])
+def pieces(request, monkeypatch):
+    if request.param:
+        monkeypatch.setattr("backlit_host.trace.formats._text.PIECE", 3000)
+        monkeypatch.setattr("backlit_host.trace.formats.table._analog._AT_ONCE", 50)
+
+
+def figures(tmp_path, volts, times=TIMES, **keywords):
+    trace = load(scopes.table(tmp_path / "a.csv", times, CH1=volts), **keywords)
+    return measure(trace)["CH1"], " ".join(trace.notes)
+
+
+@pytest.mark.parametrize("write", scopes.TABLES, ids=lambda write: write.__name__)
+def test_each_makers_table(tmp_path, pieces, write):
+    path = tmp_path / "scope.txt"
+    path.write_text(write(TIMES, scopes.noisy(PWM, 0.05), scopes.noisy(ENABLE, 0.05, 2)))
+    trace = load(path)
+    assert trace.pins == scopes.TABLES[write]
+    pwm, enable = measure(trace).values()
+    assert (pwm.rising_edges, enable.rising_edges) == (6, 1)
+    assert (pwm.frequency_hz, pwm.duty) == pytest.approx((1250, 0.3), rel=0.01)
+    assert trace.resolution == pytest.approx(2 * US, rel=1e-3)
+    ((rise, _),) = trace.edges(trace.pins[1])
+    assert rise / SECOND == pytest.approx(99e-6 if write is scopes.ltspice else -1.2e-3, abs=1.1e-6)
+    assert len(re.findall(r"threshold is 1\.6\d? V", " ".join(trace.notes))) == 2
+
+
+@pytest.mark.parametrize("duty", [0.003, 0.5, 0.997])
+def test_ringing_and_noise_add_no_edges(tmp_path, pieces, duty):
+    times = np.arange(60_000) * 1e-7
+    volts = scopes.noisy(scopes.ringing(scopes.pwm(times, 1000, duty)), 0.1)
+    found, _ = figures(tmp_path, volts, times)
+    assert (found.rising_edges, found.duty) == (6, pytest.approx(duty, abs=2e-4))
+
+
+def test_a_slow_noisy_edge_is_one_edge(tmp_path, pieces):
+    volts = np.convolve(np.pad(PWM, 15, "edge"), np.ones(31) / 31, "valid")
+    found, _ = figures(tmp_path, scopes.noisy(volts, 0.15))
+    assert (found.rising_edges, found.duty) == (6, pytest.approx(0.3, abs=0.01))
+
+
+def test_a_spike_does_not_move_the_threshold(tmp_path):
+    volts = scopes.noisy(PWM, 0.03)
+    volts[np.flatnonzero(PWM)[40]] = 19
+    found, notes = figures(tmp_path, volts)
+    assert found.rising_edges == 6
+    assert "threshold is 1.6" in notes
+
+
+@pytest.mark.parametrize("threshold", [None, 0.001])
+@pytest.mark.parametrize(
+    "volts",
+    [
+        scopes.noisy(0 * TIMES, 0.02),
+        scopes.noisy(0 * TIMES, 0.4),
+        np.where(scopes.noisy(0 * TIMES, 1) > 0, 0.16, -0.16),
+        np.where(scopes.noisy(0 * TIMES, 1) > 2, 0.2, 0.0),
+    ],
+    ids=["quiet", "loud", "two codes", "a rare code"],
+)
+def test_noise_alone_has_no_edges(tmp_path, volts, threshold):
+    found, notes = figures(tmp_path, volts, threshold=threshold)
+    assert found.rising_edges == 0
+    assert "no two levels" in notes
+
+
+def test_a_supply_that_dips_stays_high(tmp_path):
+    path = scopes.table(tmp_path / "a.csv", TIMES, CH1=scopes.pwm(TIMES, 1250, 0.3, 2.7, 3.3))
+    trace = load(path)
+    assert (trace.initial, list(trace.changes())) == (1, [])
+
+
+def test_a_sine_has_no_two_levels_and_needs_a_threshold(tmp_path):
+    volts = scopes.noisy(1.65 + 1.65 * np.sin(2 * np.pi * 1250 * TIMES), 0.02)
+    found, notes = figures(tmp_path, volts)
+    assert found.rising_edges == 0
+    assert re.search("no two levels: it moves over .* See --threshold", notes)
+    found, _ = figures(tmp_path, volts, threshold=2.475)  # half of the way up from the middle
+    assert (found.frequency_hz, found.duty) == pytest.approx((1250, 1 / 3), rel=0.02)
+
+
+def test_a_volt_column_may_rest_at_zero_for_long(tmp_path):
+    rows = "".join(f"{n * 1e-6:.6f},{3.3 * (n % 900 > 700):.2f}\n" for n in range(3000))
+    (tmp_path / "a.csv").write_text("Time [s],a\n" + rows)
+    assert measure(load(tmp_path / "a.csv"))["a"].rising_edges == 3
+
+
+def test_times_that_a_spreadsheet_rounded_are_spread_evenly(tmp_path, pieces):
+    rows = "".join(f"{time:.2E},{volts}\n" for time, volts in zip(TIMES, PWM, strict=True))
+    (tmp_path / "a.csv").write_text("x-axis,1\nsecond,Volt\n" + rows)
+    trace = load(tmp_path / "a.csv")
+    found = measure(trace)["1"]
+    assert (found.frequency_hz, found.min_high_s) == pytest.approx((1250, 239e-6), rel=0.005)
+    assert "rounded" in trace.notes[0]
+
+
+def test_samples_beyond_the_range_are_high(tmp_path, pieces):
+    text = scopes.picoscope(TIMES, scopes.noisy(PWM, 0.01).clip(max=3.2), ENABLE)
+    (tmp_path / "a.csv").write_text(text.replace(";3,20000000;", ";∞;"), encoding="utf-8")
+    trace = load(tmp_path / "a.csv")
+    assert measure(trace)["Channel A"].duty == pytest.approx(0.3, abs=0.005)
+    assert any("beyond the instrument's range" in note for note in trace.notes)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("0.0017,3,28,3.3", "line 1502: .* more than 3 cells"),
+        ("0.0017,oops,3.3", "line 1502: .* no number for 'Channel 0'"),
+        ("0.0001,3.3,3.3", "line 1502: .* earlier than"),
+        ("0.0017,3.3", "line 1502: .* fewer than"),
+    ],
+)
+def test_a_bad_row_is_named(tmp_path, pieces, row, message):
+    lines = scopes.plain(TIMES, PWM, ENABLE).splitlines()
+    lines[1501] = row
+    (tmp_path / "a.csv").write_text("\n".join(lines))
+    with pytest.raises(ValueError, match=message):
+        load(tmp_path / "a.csv")
+
+
+def test_the_runs_of_a_stepped_simulation_are_refused(tmp_path):
+    (tmp_path / "a.txt").write_text(
+        "time\tV(a)\nStep Information: R=1  (Run: 1/2)\n0\t0\n1e-3\t3\n"
+    )
+    with pytest.raises(ValueError, match="export one of them"):
+        load(tmp_path / "a.txt")
+
+
+@pytest.mark.skipif(not shutil.which("sigrok-cli"), reason="sigrok-cli is not on PATH")
+@pytest.mark.parametrize("ending", ["sr", "csv"])
+def test_an_analog_channel_that_sigrok_itself_recorded(tmp_path, ending):
+    """Its demo device's A0 is a square wave of ten samples."""
+    command = "sigrok-cli -d demo --channels D0,A0 --samples 400 -o a.sr"
+    subprocess.run(command.split(), cwd=tmp_path, check=True)
+    if ending == "csv":
+        subprocess.run(
+            ["sigrok-cli", "-i", "a.sr", "-O", "csv", "-o", "a.csv"], cwd=tmp_path, check=True
+        )
+    trace = load(tmp_path / f"a.{ending}", channels=["A0", "D0"])
+    found = measure(trace)
+    assert (found["A0"].frequency_hz, found["A0"].duty) == pytest.approx((20_000, 0.5))
+    assert found["D0"] == measure(load(tmp_path / "a.sr"))["D0"]
