@@ -159,3 +159,48 @@ def test_an_analog_channel_that_sigrok_itself_recorded(tmp_path, ending):
     found = measure(trace)
     assert (found["A0"].frequency_hz, found["A0"].duty) == pytest.approx((20_000, 0.5))
     assert found["D0"] == measure(load(tmp_path / "a.sr"))["D0"]
+
+
+def edited(path, write, edit):
+    """A maker's table after a spreadsheet has changed each row of its columns."""
+    text = write(TIMES, PWM, ENABLE)
+    separator = ";" if write is scopes.picoscope else ","
+    rows = [line.split(separator) for line in text.splitlines()]
+    path.write_text("\n".join(separator.join(edit(row) if row[1:] else row) for row in rows))
+    return load(path)
+
+
+@pytest.mark.parametrize("write", [scopes.rigol, scopes.keysight, scopes.picoscope])
+@pytest.mark.parametrize(
+    "edit", [lambda row: row[::-1], lambda row: [*row, "checked"]], ids=["reversed", "a remark"]
+)
+def test_columns_keep_their_names_and_units_when_moved_or_added(tmp_path, write, edit):
+    def whole_rows(row):
+        return edit(row + [""] * (6 - len(row)) if write is scopes.rigol else row)
+
+    trace = edited(tmp_path / "scope.csv", write, whole_rows)
+    assert sorted(trace.pins) == sorted(scopes.TABLES[write])
+    pwm = measure(trace)[scopes.TABLES[write][0]]
+    assert (pwm.frequency_hz, pwm.duty) == pytest.approx((1250, 0.3), rel=0.01)
+    assert len(re.findall(r"threshold is 1\.6\d? V", " ".join(trace.notes))) == 2
+
+
+def test_a_unit_of_time_that_is_not_known_does_not_pass_for_seconds(tmp_path):
+    with pytest.raises(ValueError, match=r"line 2: '\(min\)' is no unit of time"):
+        edited(
+            tmp_path / "scope.csv",
+            scopes.picoscope,
+            lambda row: [cell.replace("(ms)", "(min)") for cell in row],
+        )
+
+
+def test_millivolts_beside_logic_levels_are_scaled(tmp_path):
+    path = tmp_path / "mixed.csv"
+    rows = (
+        f"{t * 1e3:.3f},{1000 * v:.1f},{int(e > 0)}"
+        for t, v, e in zip(TIMES, PWM, ENABLE, strict=True)
+    )
+    path.write_text("Time,pwm,enable\nms,mV,\n" + "\n".join(rows))
+    trace = load(path, channels=["pwm", "enable"])
+    assert [found.rising_edges for found in measure(trace).values()] == [6, 1]
+    assert "threshold is 1.65 V" in " ".join(trace.notes)

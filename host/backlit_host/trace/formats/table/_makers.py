@@ -4,14 +4,24 @@ They get the first rows as cells, so a table that a spreadsheet has saved again 
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import partial
+from unicodedata import normalize
 
 from backlit_host.trace._waveform import SECOND
 from backlit_host.trace.formats import limits
 from backlit_host.trace.formats.table._layout import Head, Layout, Volts, volts_column
-from backlit_host.trace.formats.table._words import SAMPLES, UNITS, is_plain_number, value_unit
+from backlit_host.trace.formats.table._words import (
+    SAMPLES,
+    UNITS,
+    is_analog,
+    is_number,
+    is_plain_number,
+    level_of,
+    mostly_levels,
+    value_unit,
+)
 
 _ROWS = 240
 _SECONDS = UNITS["s"]
@@ -31,18 +41,18 @@ def makers_layout(head: Head) -> Layout | None:
 
 def _rigol(rows: Rows, start: From) -> Layout | None:
     """`X,CH1,Start,Increment` over `Sequence,Volt,-1.4e-03,2e-06`, then an index and the volts."""
-    found = _find(rows, lambda row: row[0].lower() == "sequence" and len(row) > 3)
-    if found is None or not (names := _above(rows, found)):
+    found = _find(rows, lambda row: {"start", "increment"} <= set(_folded(row)))
+    if found is None or "x" not in (folded := _folded(names := rows[found])):
         return None
-    units = rows[found]
-    if [name.lower() for name in names[-2:]] != ["start", "increment"]:
-        return None
-    layout = _scope(start(found + 1), 0, SAMPLES, names[:-2], units[:-2])
-    first, step = (_number(cell) for cell in units[-2:])
-    if len(units) != len(names) or first is None or not step or step * SECOND < 1:
-        raise ValueError(f"line {found + 1}: Start and Increment should be two times in seconds")
+    units = _padded(rows[found + 1] if found + 1 < len(rows) else [], len(names))
+    settings = [folded.index("start"), folded.index("increment")]
+    first, step = (_number(units[column]) for column in settings)
+    if first is None or not step or step * SECOND < 1:
+        raise ValueError(f"line {found + 2}: Start and Increment should be two times in seconds")
+    layout = _timed(start(found + 2), folded.index("x"), SAMPLES, names)
     layout.start, layout.period = round(first * SECOND), step * SECOND
-    return layout
+    columns = [column for column in range(len(names)) if column not in settings]
+    return _sort_columns(layout, columns, names, units, rows[found + 2 :])
 
 
 def _units_under_names(rows: Rows, start: From) -> Layout | None:
@@ -50,24 +60,22 @@ def _units_under_names(rows: Rows, start: From) -> Layout | None:
     Keysight's `x-axis,1` over `second,Volt`; PicoScope's `Time,Channel A` over `(ms),(mV)`;
     and the older Rigols' `X,CH1` over `Second,Volt`.
     """
-
-    def time_column(row: list[str]) -> int | None:
-        for column, cell in enumerate(row[:-1]):
-            if UNITS.get(cell.strip("()[]").lower(), SAMPLES) != SAMPLES:
-                is_volts = value_unit(row[column + 1]) or row[column + 1].lower() == "value"
-                return column if is_volts else None
-        return None
-
-    found = _find(rows, lambda row: time_column(row) is not None)
-    if found is None or len(names := _above(rows, found)) < 2:
-        return None
-    units = rows[found]
-    column = time_column(units) or 0
-    if any(unit and not value_unit(unit) for unit in units[column + 2 :]) and not _is_scope(names):
-        return None  # somebody's own table, with logic columns too
-    return _scope(
-        start(found + 1), column, UNITS[units[column].strip("()[]").lower()], names, units
-    )
+    for found, units in enumerate(rows):
+        if not any(map(_is_bare_unit, units)) or len(names := _above(rows, found)) < 2:
+            continue
+        timed = [column for column, cell in enumerate(units) if _time_unit(cell) is not None]
+        if not timed:
+            _refuse_unknown_unit(names, units, found + 1)
+            continue
+        if len(timed) > 1:
+            continue
+        width = max(len(names), len(units))
+        names, units = _padded(names, width), _padded(units, width)
+        layout = _timed(start(found + 1), timed[0], _time_unit(units[timed[0]]), names)
+        # Settings can stand left of the time, under no unit of their own.
+        columns = [n for n in range(width) if n > timed[0] or _is_bare_unit(units[n])]
+        return _sort_columns(layout, columns, names, units, rows[found + 1 :])
+    return None
 
 
 def _tektronix_beside_settings(rows: Rows, start: From) -> Layout | None:
@@ -77,8 +85,7 @@ def _tektronix_beside_settings(rows: Rows, start: From) -> Layout | None:
     found = _find(rows, lambda row: row[0].lower() == "record length" and len(row) > 4)
     if found is None or not all(map(is_plain_number, rows[found][3:5])):
         return None
-    layout = start(found)
-    layout.time_column, layout.unit, layout.width = 3, _SECONDS, len(rows[found])
+    layout = _timed(start(found), 3, _SECONDS, rows[found])
     blocks = [n for n, cell in enumerate(rows[found][:-4]) if cell.lower() == "record length"]
     for number, first in enumerate(blocks, 1):
         settings = {row[first].lower(): row[first + 1] for row in rows if len(row) > first + 1}
@@ -92,7 +99,10 @@ def _tektronix_under_settings(rows: Rows, start: From) -> Layout | None:
     found = _find(rows, lambda row: row[0].lower() == "time" and _is_scope(row))
     if found is None or not any(row and row[0].lower() == "record length" for row in rows[:found]):
         return None
-    return _scope(start(found + 1), 0, _SECONDS, rows[found], [""] * len(rows[found]))
+    names = rows[found]
+    layout = _timed(start(found + 1), 0, _SECONDS, names)
+    units = ["V" if _is_scope([name]) else "" for name in names]
+    return _sort_columns(layout, range(len(names)), names, units, rows[found + 1 :])
 
 
 def _ltspice(rows: Rows, start: From) -> Layout | None:
@@ -103,8 +113,7 @@ def _ltspice(rows: Rows, start: From) -> Layout | None:
         return None
     if any(row and row[0].startswith("Step Information") for row in rows[found:]):
         raise ValueError("it holds the runs of a .step command: export one of them")
-    layout = start(found + 1)
-    layout.time_column, layout.unit, layout.width = 0, _SECONDS, len(rows[found])
+    layout = _timed(start(found + 1), 0, _SECONDS, rows[found])
     for column, name in enumerate(rows[found][1:], 1):
         layout.analog.append(Volts(name, column, 1.0, "A" if name[0] in "iI" else "V"))
     return layout
@@ -112,25 +121,16 @@ def _ltspice(rows: Rows, start: From) -> Layout | None:
 
 def _dsview(rows: Rows, start: From) -> Layout | None:
     """It names libsigrok and a rate, but has a row only for each change: its times are true."""
-    found = _find(rows, lambda row: bool(re.fullmatch(r"(?i)time ?\(s\)", row[0])) and len(row) > 1)
-    if found is None or "libsigrok4DSL" not in (layout := start(found + 1)).preamble:
-        return None
-    return _logic(layout, rows[found], range(1, len(rows[found])))
+    return _analyser(rows, start, "libsigrok4DSL", mostly_levels)
 
 
 def _waveforms(rows: Rows, start: From) -> Layout | None:
     """Digilent's WaveForms writes a bus or a decoded protocol as X, or as text such as h3C."""
-    found = _find(rows, lambda row: row[0].lower() == "time (s)" and len(row) > 1)
-    if found is None or "WaveForms Logic" not in (layout := start(found + 1)).preamble:
-        return None
-    names, data = rows[found], [row for row in rows[found + 1 : -1] if row]
-    wires = [
-        column
-        for column in range(1, len(names))
-        if all(row[column:][:1] in (["0"], ["1"]) for row in data)
-    ]
-    layout.ignored = [name for column, name in enumerate(names) if column and column not in wires]
-    return _logic(layout, names, wires)
+
+    def is_wire(cells: list[str]) -> bool:
+        return all(level_of(cell) in (0, 1) for cell in cells)
+
+    return _analyser(rows, start, "WaveForms Logic", is_wire)
 
 
 _READERS = (
@@ -144,26 +144,86 @@ _READERS = (
 )
 
 
-def _scope(layout: Layout, column: int, unit: int, names: list[str], units: list[str]) -> Layout:
-    """The time is in `column`, and the channels follow."""
-    layout.time_column, layout.unit, layout.width = column, unit, max(len(names), len(units))
-    names, units = (cells + [""] * (layout.width - len(cells)) for cells in (names, units))
-    for place in range(column + 1, layout.width):
-        if re.fullmatch(r"D\d+ ?- ?D?\d+", names[place]):  # a pod of logic channels, as one number
-            layout.ignored.append(names[place])
-        else:
-            layout.analog.append(volts_column(names[place], place, units[place]))
+def _analyser(
+    rows: Rows, start: From, signature: str, is_wire: Callable[[list[str]], bool]
+) -> Layout | None:
+    """A signature in the comments, then `Time (s)` among the channels' names."""
+    found = _find(rows, lambda row: "time(s)" in _folded(row) and len(row) > 1)
+    if found is None or signature not in start(found).preamble:
+        return None
+    names = rows[found]
+    time = _folded(names).index("time(s)")
+    has_units = _column(rows[found + 1 : found + 2], time) == ["s"]
+    layout = _timed(start(found + 1 + has_units), time, _SECONDS, names)
+    data = [row for row in rows[found + 1 + has_units :] if len(row) > 1]
+    for column, name in enumerate(names):
+        cells = _column(data, column)
+        if column != time and (not cells or is_wire(cells)):
+            layout.names.append(name)
+            layout.columns.append(column)
+        elif column != time:
+            layout.ignored.append(name)
     return layout
 
 
-def _logic(layout: Layout, names: list[str], columns: "range | list[int]") -> Layout:
-    layout.time_column, layout.unit, layout.width = 0, _SECONDS, len(names)
-    layout.names, layout.columns = [names[column] for column in columns], list(columns)
+def _timed(layout: Layout, column: int, unit: int | None, names: list[str]) -> Layout:
+    layout.time_column, layout.unit, layout.width = column, unit, len(names)
     return layout
+
+
+def _sort_columns(
+    layout: Layout, columns: Iterable[int], names: list[str], units: list[str], data: Rows
+) -> Layout:
+    """Each column but the time's is volts, logic levels, or something that is ignored."""
+    for column in columns:
+        name, unit, cells = names[column], units[column], _column(data, column)
+        if column == layout.time_column:
+            continue
+        if re.fullmatch(r"D\d+ ?- ?D?\d+", name):  # a pod of logic channels, as one number
+            layout.ignored.append(name)
+        elif _is_bare_unit(unit) or is_analog(cells):
+            layout.analog.append(volts_column(name, column, unit or name))
+        elif mostly_levels(cells):
+            layout.names.append(name)
+            layout.columns.append(column)
+        elif name or cells:
+            layout.ignored.append(name or f"column {column + 1}")
+    return layout
+
+
+def _refuse_unknown_unit(names: list[str], units: list[str], line: int) -> None:
+    """Beside units of volts, the cell under `Time` is a unit too. It must not pass for seconds."""
+    for name, unit in zip(names, units, strict=False):
+        if name.lower() == "time" and unit and not is_number(unit):
+            raise ValueError(f"line {line}: {unit!r} is no unit of time: use s, ms, µs, ns or ps")
+
+
+def _time_unit(cell: str) -> int | None:
+    unit = UNITS.get(cell.strip("()[]").lower())
+    return None if unit == SAMPLES else unit
+
+
+def _is_bare_unit(cell: str) -> bool:
+    """Whether a cell is a unit of volts or amps and no more. Siglent also writes `Value`."""
+    return cell.lower() == "value" or bool(
+        re.match(r"[\[(]?\w+( \w+)?[\])]?$", cell) and value_unit(cell)
+    )
 
 
 def _is_scope(names: list[str]) -> bool:
-    return names[0].lower() == "x-axis" or any(re.fullmatch(r"(?i)CH\d", name) for name in names)
+    return any(re.fullmatch(r"(?i)x-axis|CH\d", name) for name in names)
+
+
+def _folded(row: list[str]) -> list[str]:
+    return [normalize("NFKC", cell).lower().replace(" ", "") for cell in row]
+
+
+def _column(rows: Rows, column: int) -> list[str]:
+    return [row[column] for row in rows if column < len(row) and row[column]]
+
+
+def _padded(row: list[str], width: int) -> list[str]:
+    return row + [""] * (width - len(row))
 
 
 def _find(rows: Rows, matches: Callable[[list[str]], bool]) -> int | None:
