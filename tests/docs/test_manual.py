@@ -8,15 +8,18 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
+import scopes
 from backlit_agent import Agent, Link
 from backlit_host._base.chips import CHIPS
 from backlit_host._cli import cli
 from backlit_host._link import discovery
 from backlit_host.boardfile import loads
 from backlit_host.recording import load, measure
+from backlit_host.rules import levels_for
 from backlit_host.sim import Simulation
 from backlit_host.sim.serve import simulation_server
 from backlit_host.trace import Trace
@@ -68,6 +71,9 @@ def desk(tmp_path, monkeypatch):
     Trace(["D0", "D1", "D2"], pins.initial, pins.events, end=pins.end).save(
         "capture.sr", samplerate=4e6
     )
+    times = np.arange(5000) * 2e-6
+    volts = scopes.pwm(times, 1300, 0.3)
+    scopes.table(tmp_path / "scope.csv", times, CH1=volts, CH2=volts / 4)
     with simulation_server(Simulation("bd6142"), real_time=True) as server:
         monkeypatch.setenv("BACKLIT_PORT", server.listen_serial())
         with server.in_background():
@@ -137,6 +143,19 @@ def test_board_files(page, text):
 def test_tables(page, text, tmp_path):
     (tmp_path / "table.csv").write_text(text, encoding="utf-8")
     assert measure(load(tmp_path / "table.csv"))["pwm"].rising_edges == 1
+
+
+def test_the_table_of_volts_is_the_rules():
+    section = (ROOT / "docs/recordings.md").read_text(encoding="utf-8").split("## Volts")[1]
+    listed = {}
+    for chip, pins, *limits in (row.split("|")[1:-1] for row in re.findall(r"\| B[DL].*", section)):
+        numbers = [float(cell.split()[1]) if cell.strip() else None for cell in limits]
+        listed |= {(chip.strip().lower(), pin): numbers for pin in re.findall(r"\w+", pins)}
+    assert listed == {
+        (chip, pin): [each.low, each.high, each.absolute, each.edge_s and each.edge_s * 1e6]
+        for chip in CHIPS
+        for pin, each in levels_for(chip).items()
+    }
 
 
 def test_the_typed_conversation():

@@ -98,6 +98,12 @@ def test_the_light_between_two_dropouts_is_no_flash():
     assert (len(light.dropouts), light.flashes) == (2, [])
 
 
+def test_a_noisy_flash_that_is_barely_twice_its_sides_is_one_flash():
+    noise = np.random.default_rng(3).normal(0, 0.004, 1699)
+    light = modulated(lambda t: np.where(abs(t - 0.5) < 0.03, 0.4 + noise, 0.2), 1700, 1)
+    assert [flash[:3] for flash in light.flashes] == [approx((0.47, 0.06, 0.4), abs=0.005)]
+
+
 def test_a_flash_with_soft_edges_is_found():
     light = modulated(lambda t: 0.1 + 0.5 * np.clip(1 - abs(t - 0.5) / 0.03, 0, 1), 4100, 1)
     ((time, duration, *_),) = light.flashes

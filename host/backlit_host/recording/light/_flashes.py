@@ -14,6 +14,7 @@ REACH = 3 * LONGEST  # how far to each side a finding depends on the light
 # IEEE 1789 allows any modulation from 1.25 kHz, so the eye is given no less than one such cycle.
 _EYE_BINS = 8
 _FACTOR = 2 * (1 + 1e-5)
+_NEARLY = 1.8  # a finding lasts while the light stays this far off, so noise cannot split it
 _FAINTEST = 1e-7
 _SOFT_FLANKS = 10 * MS
 
@@ -69,6 +70,7 @@ def _blips(spans: Spans, start: int, seen: Floats, sign: int) -> list[Blip]:
     cores = _stretches(far(seen, around))
     if not len(cores):
         return []
+    cores = _joined(cores, _stretches(far(seen, around, _NEARLY)))
     # Where a fade turns round, the flanks are soft and the light goes on changing beyond them.
     bases = _stretches(far(seen, around, 1.25))
     flanks = np.diff(bases[bases[:, 0].searchsorted(cores[:, 0], "right") - 1]) - np.diff(cores)
@@ -93,6 +95,13 @@ def _blips(spans: Spans, start: int, seen: Floats, sign: int) -> list[Blip]:
 def _stretches(holds: np.ndarray) -> np.ndarray:
     """A row for each stretch in which something holds: its first place, and the one after it."""
     return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _joined(stretches: np.ndarray, wider: np.ndarray) -> np.ndarray:
+    """One stretch for all those that lie in the same wider one."""
+    homes = wider[:, 0].searchsorted(stretches[:, 0], "right")
+    is_first = np.append(True, homes[1:] != homes[:-1])
+    return np.stack([stretches[is_first, 0], stretches[np.roll(is_first, -1), 1]], axis=1)
 
 
 def _without_returns(blips: list[Blip], others: list[Blip]) -> list[Blip]:

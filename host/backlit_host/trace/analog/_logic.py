@@ -57,6 +57,7 @@ class Logic:
     @property
     def note(self) -> str:
         name, extent = self.signal.name, self.signal.extent
+        name = f"Channel {name}" if name.isdigit() else name
         if self.wanders:
             reach = f"{self._show(extent.least)} to {self._show(extent.most)}"
             then = (
