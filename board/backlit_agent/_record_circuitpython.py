@@ -5,6 +5,8 @@ input. So that input is any free GPIO, which stays a floating input.
 """
 
 import gc
+import struct
+import sys
 from array import array
 
 import memorymap
@@ -18,7 +20,36 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_DMA_INTE0 = 0x50000404
+_DMA, _INTE0 = 0x50000000, 0x404
+_PIO_BLOCKS = (0x50200000, 0x50300000, 0x50400000)  # of an RP2350
+_SM0_SHIFTCTRL, _SM0_PINCTRL, _SM_STRIDE = 0xD0, 0xDC, 0x18
+_IN_COUNT = 0x1F  # in SHIFTCTRL; 0 means all 32
+_IN_BASE_SHIFT = 15  # in PINCTRL
+
+
+class _Registers:
+    """memorymap makes whole 32-bit accesses only in a range that starts where its block does."""
+
+    def __init__(self, block: int) -> None:
+        self._range = memorymap.AddressRange(start=block, length=0x1000)
+
+    def __getitem__(self, offset: int) -> int:
+        return struct.unpack("<I", self._range[offset : offset + 4])[0]
+
+    def __setitem__(self, offset: int, value: int) -> None:
+        self._range[offset : offset + 4] = struct.pack("<I", value)
+
+
+def _see_every_pin(base: int) -> None:
+    """On an RP2350, rp2pio hides all inputs but the one that it was given. It does not say which
+    state machine is ours, so this opens each that is stopped and reads from `base`.
+    """
+    for block in map(_Registers, _PIO_BLOCKS):
+        for index in range(4):
+            is_running = block[0] >> index & 1
+            reads_from = block[_SM0_PINCTRL + index * _SM_STRIDE] >> _IN_BASE_SHIFT & 31
+            if reads_from == base and not is_running:
+                block[_SM0_SHIFTCTRL + index * _SM_STRIDE] &= ~_IN_COUNT
 
 
 class Rp2pioSource:
@@ -40,15 +71,18 @@ class Rp2pioSource:
             self._words = memoryview(bytearray(4 * (self.capacity + 3))).cast("I")
         self.clock = microcontroller.cpu.frequency
         self.cycles = CYCLES * divider(self.clock)
-        self._machine = machine = self._claim_machine()
+        machine, base = self._claim_machine()
+        self._machine = machine
         machine.stop()  # it runs from construction, when nothing reads it yet
+        if sys.platform == "RP2350":
+            _see_every_pin(base)
         while machine.in_waiting:
             machine.readinto(array("I", (0,)))
         # A full buffer must raise no interrupt: a build without audio has no handler, and crashes.
-        interrupts = memorymap.AddressRange(start=_DMA_INTE0, length=4)
-        enabled = interrupts[:]
+        dma = _Registers(_DMA)
+        enabled = dma[_INTE0]
         machine.background_read(self._words)
-        interrupts[:] = enabled
+        dma[_INTE0] = enabled
         machine.restart()
 
     def stop(self) -> "memoryview | None":
@@ -70,14 +104,14 @@ class Rp2pioSource:
                 high = middle
         return low
 
-    def _claim_machine(self) -> "Any":
+    def _claim_machine(self) -> "tuple[Any, int]":
+        """The state machine, and its first input."""
         for base in range(23):
             pin = getattr(microcontroller.pin, "GPIO%d" % base)
             opcodes, self.bits = assemble(self._gpios, base)
             try:
-                return rp2pio.StateMachine(
-                    array("H", opcodes), self.clock // divider(self.clock), first_in_pin=pin
-                )
+                hz = self.clock // divider(self.clock)
+                return rp2pio.StateMachine(array("H", opcodes), hz, first_in_pin=pin), base
             except ValueError:  # the pin is in use
                 pass
             except RuntimeError:

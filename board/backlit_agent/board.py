@@ -64,7 +64,7 @@ def run(path: str) -> None:
                 light, {"board": platform.board_id(), "led_current": settings.get("led_current")}
             )
             injector.offer(agent)
-            recording = on_this_board(settings["pins"])
+            recording = on_this_board(settings["pins"], settings["options"].get("invert", ()))
             if recording:
                 agent.add("record", recording.command, 0, 2)
         except (BacklitError, ImportError, KeyError, OSError, TypeError, ValueError) as error:

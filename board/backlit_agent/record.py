@@ -1,13 +1,14 @@
 """The `record` command: start, stop, and read the edges back. docs/recorder.md has the format."""
 
 import sys
+from array import array
 from binascii import b2a_base64, crc32
 
 from backlit import BacklitError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Sequence
     from typing import Any, Protocol
 
     class Source(Protocol):
@@ -28,10 +29,12 @@ _CHUNK_WORDS = 168  # 896 characters
 
 
 class Recording:
-    """`make` builds the source of the edges, when the command is first used."""
+    """`make` builds the source of the edges, when the command is first used. The pins that are
+    `inverted` are given as the chip sees them.
+    """
 
-    def __init__(self, make: "Callable[[], Source]") -> None:
-        self._make = make
+    def __init__(self, make: "Callable[[], Source]", inverted: "Sequence[str]" = ()) -> None:
+        self._make, self._inverted = make, inverted
         self._source: Any = None
         self._words: Any = None
         self._running = False
@@ -80,11 +83,14 @@ class Recording:
         if self._words is None or first >= len(self._words):
             raise BacklitError("no stopped recording holds word %d" % first)
         chunk = self._words[first : first + _CHUNK_WORDS]
+        if self._inverted:
+            mask = sum({1 << self._source.bits[name] for name in self._inverted})
+            chunk = array("I", (word ^ mask for word in chunk))
         text = b2a_base64(chunk).decode().strip()
         return "take=%d first=%d crc=%08x data=%s" % (self._take, first, crc32(chunk), text)
 
 
-def on_this_board(gpios: "dict[str, int]") -> "Recording | None":
+def on_this_board(gpios: "dict[str, int]", inverted: "Sequence[str]" = ()) -> "Recording | None":
     """The recording of these pins, or None where the board has no PIO that can see them."""
     if sys.platform not in ("rp2", "RP2040", "RP2350") or max(gpios.values()) > 31:
         return None
@@ -100,4 +106,4 @@ def on_this_board(gpios: "dict[str, int]") -> "Recording | None":
 
         return DmaSource(gpios)
 
-    return Recording(make)
+    return Recording(make, inverted)

@@ -10,7 +10,7 @@ from ._util import FULL, sooner, whole_number, within
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
-        from collections.abc import Callable
+        from collections.abc import Callable, Sequence
         from typing import Any
 
         from ._fault import Monitor
@@ -25,6 +25,7 @@ class Chip(Light):
     PINS: "tuple[str, ...]"
     SETTINGS = dict(Light.SETTINGS, retries=int, renew_after=float)
     _tied = ""  # a pin that the chip's reset needs, and that the board ties high
+    _invert: "tuple[str, ...]" = ()  # the names of the pins behind an inverting stage
 
     def __init__(
         self,
@@ -38,6 +39,7 @@ class Chip(Light):
         on_error: "Callable[[Exception], object]" = print_error,
         retries: int = 0,
         renew_after: "float | None" = None,
+        invert: "Sequence[str]" = (),
     ) -> None:
         super().__init__(backend or backends._default(), curve, min_level, max_level)
         self.on_fault = on_fault
@@ -48,7 +50,14 @@ class Chip(Light):
         self.renew_after = renew_after
         self._clock_hz = self._backend.clock_hz()  # for which the timers were set
         wired = {name: pins[n] for n, name in enumerate(self.PINS) if pins[n] is not None}
+        if invert:
+            from ._invert import Inverting, checked_names
+
+            self._invert = checked_names(invert, wired)
         self._pins = self._backend.bind(self, wired)
+        if invert:
+            pins_behind = [self._pins[name] for name in self._invert]
+            self._backend = Inverting(self._backend, pins_behind)  # type: ignore[assignment]
 
     @property
     def fault(self) -> "bool | None":

@@ -82,30 +82,33 @@ class Clock(Protocol):
 
 
 class Backend(Clock, Protocol):
-    """Pins and a clock. A platform's backend is a module of these functions."""
+    """Pins and a clock. A platform's backend is a module of these functions.
+
+    Levels are those at the chip: where a pin is `inverted`, its GPIO has the other one.
+    """
 
     def bind(self, light: Any, pins: dict[str, Any]) -> dict[str, Any]:
         """Check a new driver's pins, touching none; two ways to name one pin come back equal."""
 
-    def output(self, pin: Any) -> Write:
+    def output(self, pin: Any, inverted: bool = False) -> Write:
         """Claim a pin and drive it low."""
 
     def input(self, pin: Any) -> Callable[[], int]:
-        """Claim a pin as an input with a pull-up."""
+        """Claim a pin as an input with a pull-up. It gives the GPIO's own level."""
 
     def watch(self, pin: Any, handler: Callable[[Any], None] | None) -> bool:
         """Call `handler` from an interrupt on both edges; False where that cannot be done."""
 
-    def pwm(self, pin: Any) -> Pwm:
+    def pwm(self, pin: Any, inverted: bool = False) -> Pwm:
         """Claim a pin for PWM. It rests low on return, and `tune` comes next."""
 
     def can_play(self) -> bool:
         """Whether it has `player`."""
 
-    def player(self, pin: Any, tick_ns: int) -> Player:
+    def player(self, pin: Any, tick_ns: int, inverted: bool = False) -> Player:
         """Claim a pin, low."""
 
-    def pulser(self, pin: Any) -> Pulser:
+    def pulser(self, pin: Any, inverted: bool = False) -> Pulser:
         """Claim a pin, low."""
 
     def release(self, pin: Any) -> None:

@@ -11,11 +11,13 @@ if TYPE_CHECKING:
 
     __all__ = ["AnalogLight"]
 
+# ISET rests at 0.5 to 0.7 V. Where a typical chip gives a quarter, one at 0.5 V gives a tenth.
+ISET_FLOOR = 0.25
 _SETTLE_US = const(1000)  # for the DAC and its network, before the chip starts
 
 
 def _line(facts: "dict[str, int]", resistors: "Any") -> "tuple[float, float, float]":
-    """The DAC's volts for no current and for full current, and the least share that is sure.
+    """The DAC's volts for no current and for full current, and the datasheet's least share.
 
     `facts` is the driver's `_DAC`.
     """
@@ -43,7 +45,8 @@ class AnalogLight(Light, Wrapper):
     `dac` has a 16-bit `value`, or is a function that takes one. It has `bits` bits, and would give
     `reference` volts at 65536. `resistors` are the ohms from the chip's pin to the DAC and to
     ground; left out, the network is the datasheet's. The DAC dims down to `floor`, a share of full
-    current. Below that PWM takes over, unless `pwm` is False or the pin is strapped.
+    current; by default as far as every chip stays lit. Below that PWM takes over, unless `pwm` is
+    False or the pin is strapped.
     """
 
     def __init__(
@@ -68,8 +71,9 @@ class AnalogLight(Light, Wrapper):
         self._pwm = pwm
         self._shift = 16 - whole_number("bits", bits, 8, 16)
         dark, full, least = _line(light._DAC, resistors)
-        if floor is not None:
-            least = max(least, within("floor", floor, 0, 0.9))
+        if floor is None:
+            floor = ISET_FLOOR if "iset_mv" in light._DAC else 0
+        least = max(least, within("floor", floor, 0, 0.9))
         self._plan(dark, full, least, within("reference", reference, 0.1, 30))
         light.off()
         self._send(self._dim_code)

@@ -18,7 +18,7 @@ _READINGS = 3  # whose mean is judged
 # The INA219's datasheet: shunt ADC settings, operating modes, and offset at its largest.
 _AVERAGE_128 = 15
 _SHUNT_CONTINUOUS = 5
-_OFFSET_VOLTS = 100e-6
+_OFFSET_VOLTS = 200e-6  # in the 320 mV range, which it starts in
 
 
 class SensedLight(Wrapper):

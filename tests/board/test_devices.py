@@ -157,6 +157,7 @@ def test_on_micropython_the_agent_writes_the_registers_itself(tmp_path):
     assert replies[6].startswith("err command")
     assert writes[0] == [[0], {"sda": 4, "scl": 5}]
     assert writes[2] == [0x40, 0, [0b00111001, 0b11111101]]
-    half = round(0.6 * (1 + 140 / 29.4) / 2 / 3.3 * 4096)
-    assert writes[3] == [0x62, [half >> 8, half & 255]]
+    address, (upper, lower) = writes[3]
+    half = 0.6 * (1 + 140 / 29.4) / 2 / 3.3 * 4096  # which lies between two of the DAC's steps
+    assert (address, upper << 8 | lower) in [(0x62, int(half)), (0x62, int(half) + 1)]
     assert writes[-1] == [0x62, [0, 0]]

@@ -26,17 +26,17 @@ FAMILIES = {"micropython": "main.py", "circuitpython": "code.py"}
 
 
 @contextmanager
-def bench(config, family, chip, setup=""):
+def bench(config, family, chip, setup="", wiring=None):
     image = find_image(config, family)
     from backlit_host._emulator import Pico, library_files
 
-    board = loads(f"chip = '{chip}'\n{BOARDS[chip]}{FAULTS}")
+    board = loads(f"chip = '{chip}'\n{wiring or BOARDS[chip]}{FAULTS}")
     files = library_files(compiled=family == "micropython") | {
         "backlit.json": json.dumps(agent_settings(board)).encode(),
         FAMILIES[family]: f"{setup}\nimport backlit_agent\nbacklit_agent.main()\n".encode(),
     }
-    wiring = {"chip": chip, "pins": board.pins, "options": board.model_options()}
-    with Pico(image, files=files, linger=0, **wiring) as pico:
+    fitted = {"chip": chip, "pins": board.pins, "options": board.model_options()}
+    with Pico(image, files=files, linger=0, **fitted) as pico:
         pico.send(b"hello\n")
         pico.read_until(b"protocol=")
         with backlit_host.connect(pico.port, board, timeout=120) as light:
@@ -86,6 +86,22 @@ def test_the_recording_matches_the_gpios(pytestconfig, record_property, family, 
     assert recorded.resolution == 400 * NS
     assert recorded.end > recorded.events[-1].time
     assert check(recorded, chip, **board.model_options()).violations == []
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_inverted_pins_are_recorded_as_the_chip_sees_them(pytestconfig, family):
+    wiring = "frequency = 'auto'\ninvert = ['pwmdrv', 'failflag']\n"
+    wiring += BOARDS["bd6590"].partition("\n")[2]
+    with bench(pytestconfig, family, "bd6590", wiring=wiring) as (pico, light, board):
+        recorder = recorder_for(light, board)
+        recorder.start()
+        light.level = 13107
+        pico.advance(0.01)
+        recorded = recorder.stop()
+        assert (pico.output, light.fault) == (pytest.approx(0.2, rel=0.01), False)
+    assert recorded.initial == recorded.mask("failflag")
+    _, width = list(recorded.pulses("pwmdrv"))[-1]
+    assert width == pytest.approx(0.2 * 312.5 * US, rel=0.02)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

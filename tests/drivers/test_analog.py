@@ -48,7 +48,7 @@ def settled(sim, level):
     ],
 )
 def test_the_datasheets_currents_come_at_its_voltages(chip, full_ma, ma, volts):
-    sim = analog(chip, pwm=False)
+    sim = analog(chip, pwm=False, floor=0)
     settled(sim, round(ma / full_ma * 65535))
     assert sim.chip.analog_volts == pytest.approx(volts, abs=0.002)
     assert sim.chip.current * 1000 == pytest.approx(ma, abs=0.06)
@@ -56,7 +56,7 @@ def test_the_datasheets_currents_come_at_its_voltages(chip, full_ma, ma, volts):
 
 @pytest.mark.parametrize(("chip", "resistors"), NETWORKS)
 def test_the_light_rises_with_the_level_and_is_what_actual_level_says(chip, resistors):
-    sim = analog(chip, resistors)
+    sim = analog(chip, resistors, floor=0)
     before = 0
     for level in sorted({round(65535 ** (n / 120)) for n in range(121)}):
         output = settled(sim, level)
@@ -69,11 +69,22 @@ def test_the_light_rises_with_the_level_and_is_what_actual_level_says(chip, resi
     assert sim.violations == sim.warnings == []
 
 
+@pytest.mark.parametrize("iset_volts", [0.5, 0.7])
+@pytest.mark.parametrize(("chip", "resistors"), [each for each in NETWORKS if each[0] != "bd6142"])
+def test_by_default_every_chip_is_lit_at_every_level(chip, resistors, iset_volts):
+    sim = analog(chip, resistors, {"iset_volts": iset_volts})
+    outputs = [settled(sim, level) for level in (1, 300, 3000, 7373, 16000, 17000, 40000, 65535)]
+    assert outputs == sorted(outputs)
+    assert outputs[0] > 0
+    assert outputs[3] > 7373 / 3  # 40 % brightness
+    assert sim.violations == sim.warnings == []
+
+
 @pytest.mark.parametrize("chip", CHIPS)
 def test_with_pwm_the_range_is_deeper_than_either_alone(chip):
-    both = settled(analog(chip), 1)
+    both = settled(analog(chip, floor=0), 1)
     assert 0 < both < settled(Simulation(chip), 1) / 14
-    assert both < settled(analog(chip, pwm=False), 1) / 40
+    assert both < settled(analog(chip, pwm=False, floor=0), 1) / 40
 
 
 @pytest.mark.parametrize(
@@ -112,7 +123,7 @@ def test_no_change_of_level_flashes(chip, resistors):
 
 
 def test_a_fade_is_even_and_ends_on_its_target():
-    sim = analog("bd6590")
+    sim = analog("bd6590", floor=0)
     light = sim.light
     light.fade(1, 1)
     outputs = []

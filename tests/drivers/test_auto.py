@@ -230,7 +230,7 @@ def test_bl9590_analog_keeps_one_rate_and_reaches_one_percent(simulate, rfset, f
 @pytest.mark.parametrize("chip", ["bd6590", "bd6586", "bd6142"])
 def test_under_a_dac_the_range_multiplies_and_a_fade_from_off_does_not_flash(simulate, chip):
     sim = simulate(chip)
-    light = AnalogLight(sim.light, sim.dac())
+    light = AnalogLight(sim.light, sim.dac(), floor=0)
     light.fade(0.8, 1)
     sim.advance(2)
     assert sim.flashes == []

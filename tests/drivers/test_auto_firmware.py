@@ -36,12 +36,12 @@ def pico(request):
 
 @pytest.fixture
 def build(pico):
-    def build(chip, **options):
+    def build(chip, frequency="auto", **options):
         gpios = dict(zip((pin.name for pin in model_class(chip).pins), GPIOS, strict=False))
         pico.solder(chip, gpios, options)
         pins = ", ".join(f"{name}=pin({gpio})" for name, gpio in gpios.items())
         pico.exec(f"from backlit.{chip} import {chip.upper()} as Driver")
-        pico.exec(f"light = Driver({pins}, frequency='auto', **{options!r})")
+        pico.exec(f"light = Driver({pins}, frequency={frequency!r}, **{options!r})")
         pico.exec("light.fade(0.1, 0.001)\nlight.off()\ngc.collect()")  # which loads its modules
         pico.advance(0.15)
         pico.wired.restart_trace()
@@ -211,3 +211,22 @@ def test_the_shortcut_notices_a_change_of_the_system_clock(pico, build, frequenc
         assert 1 / cycles(pico.trace, "pwmdrv")[-1][2] == pytest.approx(hertz / 1.6, rel=1e-3)
     finally:
         pico.exec("with light.paused(): machine.freq(125_000_000)")
+
+
+@pytest.mark.parametrize(
+    ("chip", "frequency"), [("bd6142", "auto"), ("bd6142", 1300), ("bd1601", "auto")]
+)
+def test_every_pin_behind_an_inverter(pico, build, chip, frequency):
+    names = [pin.name for pin in model_class(chip).pins]
+    if frequency != "auto" and not is_native(pico):
+        with pytest.raises(Exception, match="cannot invert"):
+            build(chip, frequency, invert=names)
+        assert pico.chip.charge == 0
+        build(chip, invert=["enable"], frequency=frequency)
+    else:
+        build(chip, frequency, invert=names)
+    pico.exec("light.level = 20480")
+    pico.advance(0.06)
+    assert pico.output == pytest.approx(20480 / 65535, rel=0.01)
+    pico.exec("assert not light.fault\nlight.deinit()")
+    assert pico.chip.state == "off"

@@ -46,7 +46,9 @@ def test_a_released_call_means_the_same(name):
     by_place = [key for key, form in then.items() if form.startswith("POSITIONAL")]
     assert list(now)[: len(by_place)] == by_place
     for key, form in then.items():
-        assert now.get(key) in (form, form.replace("KEYWORD_ONLY", "POSITIONAL_OR_KEYWORD")), key
+        # A parameter that every released call had to give may gain a default.
+        today = now.get(key) if " = " in form else now.get(key, "").partition(" = ")[0]
+        assert today in (form, form.replace("KEYWORD_ONLY", "POSITIONAL_OR_KEYWORD")), key
     newly_required = [key for key in now.keys() - then.keys() if " = " not in now[key]]
     assert [key for key in newly_required if not now[key].startswith("VAR_")] == []
 

@@ -101,7 +101,7 @@ class Line:
             self.set_value(self.gpio, settings.output_value)
         else:
             self.pi.bias[self.gpio] = settings.bias
-            self.pi.drive(self.gpio, 0)  # the board's pull-down
+            self.pi.board.release(self.gpio)
 
     def set_value(self, gpio, value):
         self.pi.spend(3 * US)

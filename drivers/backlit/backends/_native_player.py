@@ -69,8 +69,8 @@ class NativeScore(Score):
 class NativePlayer(_cycles.Player):
     open_shortcut = open_on_player
 
-    def __init__(self, pin: "Any", tick_ns: int) -> None:
-        machine = Machine(_cycles, pin, 1000000000 // tick_ns)
+    def __init__(self, pin: "Any", tick_ns: int, inverted: bool) -> None:
+        machine = Machine(_cycles, pin, 1000000000 // tick_ns, inverted)
         if not machine.can_stream:
             machine.release(pin)
             raise BacklitError('no DMA channel is free, and frequency="auto" needs one')

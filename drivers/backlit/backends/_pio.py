@@ -22,19 +22,25 @@ _MACHINES = const(12)  # of an RP2350; an RP2040 has 8
 _assembled: "dict[Any, Any]" = {}  # one copy of each program, since each takes its own room
 
 
-def _assemble(module: "Any") -> "Any":
+def _assemble(module: "Any", inverted: bool) -> "Any":
+    opcodes, resting = module.PROGRAM, rp2.PIO.OUT_LOW
+    if inverted:
+        from .._invert import inverted_program
+
+        opcodes, resting = inverted_program(opcodes), rp2.PIO.OUT_HIGH
+
     def emit() -> None:  # asm_pio supplies `word` and `wrap`, and hides all other globals
         address = 0
-        for opcode in module.PROGRAM:
+        for opcode in opcodes:
             word(opcode)  # type: ignore[name-defined]  # noqa: F821
             if address == module.WRAP:
                 wrap()  # type: ignore[name-defined]  # noqa: F821
             address += 1  # noqa: SIM113
 
-    if module not in _assembled:
-        options = rp2.asm_pio(set_init=rp2.PIO.OUT_LOW, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
-        _assembled[module] = options(emit)
-    return _assembled[module]
+    key = module, inverted
+    if key not in _assembled:
+        _assembled[key] = rp2.asm_pio(set_init=resting, out_shiftdir=rp2.PIO.SHIFT_RIGHT)(emit)
+    return _assembled[key]
 
 
 def _reach(block: "Any", gpio: int) -> None:
@@ -48,8 +54,8 @@ def _reach(block: "Any", gpio: int) -> None:
 class Machine:
     """Runs the PROGRAM of `module` on a pin, which starts low."""
 
-    def __init__(self, module: "Any", pin: "Any", hz: int) -> None:
-        gpio, program = gpio_number(pin), _assemble(module)
+    def __init__(self, module: "Any", pin: "Any", hz: int, inverted: bool) -> None:
+        gpio, program = gpio_number(pin), _assemble(module, inverted)
         for number in range(_MACHINES):
             try:
                 machine = rp2.StateMachine(number)
@@ -64,7 +70,7 @@ class Machine:
         block, index = number >> 2, number & 3
         registers = _PIO0 + block * _BLOCK_STRIDE
         self._divider = registers + _SM0_CLKDIV + index * _SM_STRIDE
-        self._machine, self._hz = machine, hz
+        self._machine, self._hz, self._resting = machine, hz, int(inverted)
         self._buffer: Any = None  # kept from the garbage collector while DMA reads it
         self.put, self.get, self.waiting = machine.put, machine.get, machine.rx_fifo
         self.run = machine.exec
@@ -89,7 +95,7 @@ class Machine:
         mem32[self._divider] = max(256, freq() * 256 // self._hz) << 8
 
     def release(self, pin: "Any") -> None:
-        pin.init(Pin.OUT, value=0)
+        pin.init(Pin.OUT, value=self._resting)
         self._machine.active(0)
         if self.dma:
             self.hold()

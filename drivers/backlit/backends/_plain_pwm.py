@@ -25,8 +25,15 @@ class PlainPwm:
     glides = False
     error = 200  # the period may be off by one part in this many
 
-    def __init__(self, pin: "Any") -> None:
-        self._timer = machine.PWM(pin, freq=1000, duty_u16=0)
+    def __init__(self, pin: "Any", inverted: bool) -> None:
+        polarity = {"invert": True} if inverted else {}  # a keyword that not every port has
+        try:
+            self._timer = machine.PWM(pin, freq=1000, duty_u16=0, **polarity)
+        except TypeError:
+            if not inverted:
+                raise
+            raise ValueError("this port's machine.PWM cannot invert %r" % pin)
+        self._resting = int(inverted)
         sleep_us(_LAST_PULSE_US)
         self.counts = _MOST_COUNTS
         self.period_ns = 1000000
@@ -45,4 +52,4 @@ class PlainPwm:
 
     def release(self, pin: "Any") -> None:
         self._timer.deinit()
-        pin.init(machine.Pin.OUT, value=0)
+        pin.init(machine.Pin.OUT, value=self._resting)

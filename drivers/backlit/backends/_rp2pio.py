@@ -14,15 +14,20 @@ class Machine:
 
     can_stream = True
 
-    def __init__(self, module: "Any", pin: "Any", hz: int) -> None:
+    def __init__(self, module: "Any", pin: "Any", hz: int, inverted: bool) -> None:
+        opcodes = module.PROGRAM
+        if inverted:
+            from backlit._invert import inverted_program
+
+            opcodes = inverted_program(opcodes)
         try:
             import rp2pio
 
             self._machine = rp2pio.StateMachine(
-                array("H", module.PROGRAM),
+                array("H", opcodes),
                 frequency=hz,
                 first_set_pin=pin,
-                initial_set_pin_state=0,
+                initial_set_pin_state=int(inverted),
                 initial_set_pin_direction=1,
                 wait_for_txstall=False,  # that wait has no deadline
                 wrap=module.WRAP,

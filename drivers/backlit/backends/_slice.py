@@ -29,14 +29,17 @@ class Slice:
     glides = True
     open_shortcut = open_on_slice
 
-    def __init__(self, pin: "Any", own: "list[Any]") -> None:
+    def __init__(self, pin: "Any", own: "list[Any]", inverted: bool) -> None:
         gpio = gpio_number(pin)
         for number, other in enumerate(gpios()):
             shares = _slice_of(number) == _slice_of(gpio) and number != gpio
             if shares and other not in own and "PWM" in str(other):
                 raise ValueError("GP%d shares its PWM timer with GP%d: move one" % (gpio, number))
         # A soft reset can leave the timer running. Let its last pulse finish.
-        timer = machine.PWM(pin, duty_u16=0)
+        if inverted:  # which the port applies only once it has a frequency
+            timer = machine.PWM(pin, freq=1000, duty_u16=0, invert=True)
+        else:
+            timer = machine.PWM(pin, duty_u16=0)
         sleep_us(_LAST_PULSE_US)
         self.duty = timer.duty_u16
         self._freq = timer.freq

@@ -106,11 +106,12 @@ class Channel:
 
     glides = True
 
-    def __init__(self, chip: Path, gpio: int) -> None:
+    def __init__(self, chip: Path, gpio: int, inverted: bool) -> None:
         controller = require_pi()
         number = controller.channels[gpio]
         self._notch_ns = controller.notch_ns
         self._path = chip / f"pwm{number}"
+        self._usual, self._opposite = ("inversed", "normal") if inverted else ("normal", "inversed")
         self._inverted_at: int | None = None
         self._lock = -1
         self.counts = self.period_ns = self._level = self._high_ns = 0
@@ -174,7 +175,8 @@ class Channel:
         try:
             self.duty(0)
             _sleep_ns(2 * self.period_ns)
-            self._write("enable", 0)
+            if self._usual == "normal":  # a disabled output may go low, whatever its polarity
+                self._write("enable", 0)
         finally:
             self._unlock()
 
@@ -197,7 +199,7 @@ class Channel:
             self._write("period", 1_000_000_000 // _STATIC_HZ, patience_ms=_ACCESS_MS)
         self._write("duty_cycle", 0, patience_ms=_ACCESS_MS)
         _sleep_ns(min(self.period_ns, 1_000_000_000))
-        self._write("polarity", "normal", patience_ms=_ACCESS_MS)
+        self._write("polarity", self._usual, patience_ms=_ACCESS_MS)
         self._write("enable", 1, patience_ms=_ACCESS_MS)
         self.period_ns = self.period_ns or 1_000_000_000 // _STATIC_HZ
 
@@ -209,13 +211,13 @@ class Channel:
             self._write("duty_cycle", 0)
             _sleep_ns(self.period_ns)
             self._inverted_at = time.monotonic_ns()
-            self._write("polarity", "inversed")
+            self._write("polarity", self._opposite)
 
     def _revert(self, since: int) -> None:
         # A soft start counts on its high running on into the next duty's first pulse.
         if time.monotonic_ns() - since < _LONGEST_SOFT_START_NS:
             _sleep_ns(self.period_ns)
-        self._write("polarity", "normal")
+        self._write("polarity", self._usual)
         self._inverted_at = None
         _sleep_ns(_SHORTEST_LOW_NS)  # a period may start at once
 

@@ -29,12 +29,12 @@ def bind(light: object, pins: "dict[str, Any]") -> "dict[str, Any]":
     return pins
 
 
-def output(pin: "Any") -> "Write":
+def output(pin: "Any", inverted: bool = False) -> "Write":
     line = _line(pin)
-    line.switch_to_output(value=False)
+    line.switch_to_output(value=inverted)
 
     def write(high: int) -> None:
-        line.value = high != 0
+        line.value = (high != 0) != inverted
 
     return write
 
@@ -52,9 +52,14 @@ def watch(pin: "Any", handler: "Callable[[Any], None] | None") -> bool:
     return False  # CircuitPython runs no Python from an interrupt
 
 
-def pwm(pin: "Any") -> "Pwm":
+def pwm(pin: "Any", inverted: bool = False) -> "Pwm":
     from backlit.backends._pwmio import Channel
 
+    if inverted:
+        raise ValueError(
+            'CircuitPython\'s PWM cannot invert %r: use frequency="auto", whose rate '
+            "min_frequency and max_frequency can fix" % pin
+        )
     channel = _claims[pin] = Channel(_fast(pin, "PWM"))
     return channel
 
@@ -63,20 +68,21 @@ def can_play() -> bool:
     return True
 
 
-def player(pin: "Any", tick_ns: int) -> "Player":
+def player(pin: "Any", tick_ns: int, inverted: bool = False) -> "Player":
     from backlit._score import Score
     from backlit.backends import _cycles
     from backlit.backends._rp2pio import Machine
 
-    machine = _claims[pin] = Machine(_cycles, _fast(pin, "PWM"), 1000000000 // tick_ns)
+    machine = _claims[pin] = Machine(_cycles, _fast(pin, "PWM"), 1000000000 // tick_ns, inverted)
     return _cycles.Player(machine, Score(_FADE_STEPS))
 
 
-def pulser(pin: "Any") -> "Pulser":
+def pulser(pin: "Any", inverted: bool = False) -> "Pulser":
     from backlit.backends import _pulses
     from backlit.backends._rp2pio import Machine
 
-    machine = _claims[pin] = Machine(_pulses, _fast(pin, "counted pulses"), _pulses.CLOCK_HZ)
+    gpio = _fast(pin, "counted pulses")
+    machine = _claims[pin] = Machine(_pulses, gpio, _pulses.CLOCK_HZ, inverted)
     return _pulses.Pulser(machine)
 
 

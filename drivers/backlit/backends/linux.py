@@ -46,8 +46,8 @@ class Backend:
             _turn_off_at_sigterm()
         return bound
 
-    def output(self, pin: Any) -> Write:
-        return self._claim(pin, self._output)
+    def output(self, pin: Any, inverted: bool = False) -> Write:
+        return self._claim(pin, self._output, inverted)
 
     def input(self, pin: Any) -> Callable[[], int]:
         return self._claim(pin, self._input)
@@ -55,19 +55,19 @@ class Backend:
     def watch(self, pin: Any, handler: Callable[[Any], None] | None) -> bool:
         return False
 
-    def pwm(self, pin: Any) -> Pwm:
-        return self._claim(pin, self._pwm)
+    def pwm(self, pin: Any, inverted: bool = False) -> Pwm:
+        return self._claim(pin, self._pwm, inverted)
 
     def can_play(self) -> bool:
         return not self._software_pwm
 
-    def player(self, pin: Any, tick_ns: int) -> Player:
-        replay = Replay(self._claim(pin, self._pwm), tick_ns)
+    def player(self, pin: Any, tick_ns: int, inverted: bool = False) -> Player:
+        replay = Replay(self._claim(pin, self._pwm, inverted), tick_ns)
         self._undo[pin] = replay.close
         return replay
 
-    def pulser(self, pin: Any) -> Any:
-        return BitBang(self._claim(pin, self._gpio_output), self)
+    def pulser(self, pin: Any, inverted: bool = False) -> Any:
+        return BitBang(self._claim(pin, self._gpio_output, inverted), self)
 
     def release(self, pin: Any) -> None:
         if pin in self._undo:
@@ -88,10 +88,10 @@ class Backend:
     def clock_hz(self) -> int:
         return 1  # PWM has a clock of its own
 
-    def _claim(self, pin: Any, claim: Callable[[Any], Any]) -> Any:
+    def _claim(self, pin: Any, claim: Callable[..., Any], *arguments: Any) -> Any:
         """A constructor that fails leaves no driver to call deinit() on, so its pins go back."""
         try:
-            result = claim(pin)
+            result = claim(pin, *arguments)
         except BaseException:
             for other in self._building if pin in self._building else ():
                 self.release(other)
@@ -100,33 +100,35 @@ class Backend:
             self._building = []
         return result
 
-    def _pwm(self, pin: Any) -> Pwm:
+    def _pwm(self, pin: Any, inverted: bool) -> Pwm:
         if not isinstance(pin, int):
             raise ValueError(f"{pin!r} cannot do PWM: give the pin itself, such as board.D18")
+        if inverted and self._software_pwm:
+            raise ValueError(f"software PWM cannot invert GPIO{pin}: use the hardware PWM")
         channel = (
             _blinka.SoftwarePwm(pin)
             if self._software_pwm
-            else _sysfs.Channel(_sysfs.find_chip(pin, self._pwmchip), pin)
+            else _sysfs.Channel(_sysfs.find_chip(pin, self._pwmchip), pin, inverted)
         )
         self._undo[pin] = channel.close
         return channel
 
-    def _output(self, pin: Any) -> Write:
+    def _output(self, pin: Any, inverted: bool) -> Write:
         # Claiming a pin as a GPIO would disconnect it from its PWM channel until the next boot.
         chip = isinstance(pin, int) and not self._software_pwm and _sysfs.routed_chip(pin)
         if not chip:
-            return self._gpio_output(pin)
-        channel = _sysfs.Channel(chip, pin)
+            return self._gpio_output(pin, inverted)
+        channel = _sysfs.Channel(chip, pin, inverted)
         self._undo[pin] = channel.close
         return channel.as_output().set
 
-    def _gpio_output(self, pin: Any) -> Write:
+    def _gpio_output(self, pin: Any, inverted: bool) -> Write:
         line = self._line(pin)
-        line.switch_to_output(False)  # once only: it passes through low on its way to any value
+        line.switch_to_output(inverted)  # once only: it passes through low on its way to any value
 
         def write(level: int) -> None:
             try:
-                line.value = bool(level)
+                line.value = bool(level) != inverted
             except OSError as error:
                 raise BacklitError(f"cannot drive GPIO{pin}: {error}") from error
 

@@ -37,11 +37,11 @@ def bind(light: object, pins: "dict[str, Any]") -> "dict[str, Any]":
     return pins
 
 
-def output(pin: "Any") -> "Write":
+def output(pin: "Any", inverted: bool = False) -> "Write":
     if hasattr(pin, "init"):
-        pin.init(Pin.OUT, value=0)
-    pin.value(0)
-    return pin.value
+        pin.init(Pin.OUT, value=int(inverted))
+    pin.value(int(inverted))
+    return (lambda high: pin.value(not high)) if inverted else pin.value
 
 
 def input(pin: "Any") -> "Callable[[], int]":
@@ -58,18 +58,18 @@ def watch(pin: "Any", handler: "Callable[[Any], None] | None") -> bool:
     return True
 
 
-def pwm(pin: "Any") -> "Pwm":
+def pwm(pin: "Any", inverted: bool = False) -> "Pwm":
     _take(pin)
     if not _RP2:
         from ._plain_pwm import PlainPwm
 
-        plain = PlainPwm(pin)
+        plain = PlainPwm(pin, inverted)
         _claimed(pin, plain.release)
         return plain
     from ._slice import Slice
 
-    channel = Slice(pin, _own)
-    _claimed(pin, output)  # PWM.deinit() would halt the timer wherever it stands
+    channel = Slice(pin, _own, inverted)
+    _claimed(pin, lambda pin: output(pin, inverted))  # PWM.deinit() would freeze it, maybe high
     return channel
 
 
@@ -77,25 +77,25 @@ def can_play() -> bool:
     return _RP2
 
 
-def player(pin: "Any", tick_ns: int) -> "Player":
+def player(pin: "Any", tick_ns: int, inverted: bool = False) -> "Player":
     from ._native_player import NativePlayer
 
     _take(pin)
-    player = NativePlayer(pin, tick_ns)
+    player = NativePlayer(pin, tick_ns, inverted)
     _claimed(pin, player.release)
     return player
 
 
-def pulser(pin: "Any") -> "Any":
+def pulser(pin: "Any", inverted: bool = False) -> "Any":
     _take(pin)
     if not _RP2:
         from ._bitbang import BitBang
 
-        return BitBang(output(pin), sys.modules[__name__])
+        return BitBang(output(pin, inverted), sys.modules[__name__])
     from . import _pulses
     from ._pio import Machine
 
-    state_machine = Machine(_pulses, pin, _pulses.CLOCK_HZ)
+    state_machine = Machine(_pulses, pin, _pulses.CLOCK_HZ, inverted)
     _claimed(pin, state_machine.release)
     return _pulses.Pulser(state_machine)
 

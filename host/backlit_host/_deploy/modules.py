@@ -12,7 +12,7 @@ PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (backlit,
 # Each package's modules: for every board, for a platform, and for a table of the board file.
 # A board also gets its own chip's driver.
 _DRIVER = {
-    "always": "__init__ _chip _fade _fault _light _pause _retries _tasks _util curves "
+    "always": "__init__ _chip _fade _fault _invert _light _pause _retries _tasks _util curves "
     "_auto _fixed _methods _mode _pwm _rewire _score _soft_auto _soft_fixed _staircase "
     "backends/__init__ backends/_cycles backends/_pulses",
     "micropython": "backends/micropython backends/_bitbang backends/_native "

@@ -51,7 +51,8 @@ class Wiring:
             self._changed(number, gpio.value, None)
 
     def _changed(self, number: int, state: GPIOPinState, before: object) -> None:
-        board, high = self._board, state in _HIGH
+        board = self._board
+        high = state in _HIGH or (number in board.inverted and state not in _DRIVEN)
         if number in board.fault_lines:  # an open drain, which the pad can pull low too
             self._set_input(number, state != GPIOPinState.LOW and board.read(number))
             return

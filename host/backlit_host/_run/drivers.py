@@ -47,7 +47,7 @@ def _announce(driver: Any, chip: str, pico: Pico, on_driver: OnDriver) -> None:
         options = {
             name: value
             for name, value in keywords.items()
-            if name not in driver.PINS and isinstance(value, str | int | float)
+            if name not in driver.PINS and isinstance(value, str | int | float | list | tuple | set)
         }
         if wired:
             on_driver(chip, {name: _gpio(keywords[name], pico) for name in wired}, options)
@@ -57,17 +57,17 @@ def _announce(driver: Any, chip: str, pico: Pico, on_driver: OnDriver) -> None:
 
 
 def _stand_in_for_pio(backend: Any, pico: Pico) -> None:
-    def claim(pin: Any, program: Any, **keywords: Any) -> Any:
+    def claim(pin: Any, inverted: bool, program: Any, **keywords: Any) -> Any:
         if hasattr(backend, "_take"):
             backend._take(pin)
-            backend._claimed(pin, backend.output)
-        backend.output(pin)
-        return start_on(pico, _gpio(pin, pico), partial(program, **keywords))
+            backend._claimed(pin, lambda pin: backend.output(pin, inverted))
+        backend.output(pin, inverted)
+        return start_on(pico, _gpio(pin, pico), partial(program, **keywords), inverted)
 
-    def player(pin: Any, tick_ns: int) -> Any:
-        return claim(pin, Player, tick_ns=tick_ns, score=Score(_FADE_STEPS))
+    def player(pin: Any, tick_ns: int, inverted: bool = False) -> Any:
+        return claim(pin, inverted, Player, tick_ns=tick_ns, score=Score(_FADE_STEPS))
 
-    def pulser(pin: Any) -> Any:
-        return claim(pin, Pulser, wait=pico.cpu.spend)
+    def pulser(pin: Any, inverted: bool = False) -> Any:
+        return claim(pin, inverted, Pulser, wait=pico.cpu.spend)
 
     backend.player, backend.pulser = player, pulser

@@ -17,6 +17,7 @@ class WiredChip:
         self.options = options
         self.pins = tuple(pin.name for pin in model.pins)
         self.gpios: dict[str, Any] = {}  # by pin
+        self.inverted: set[str] = set()  # the pins behind an inverting stage
         self.straps: dict[str, int] = {}  # the level of each input that is tied to a rail
         self.fault_mask = self.mask(model.fault_pin) if model.fault_pin else 0
         self.state = self._initial = self.fault_mask  # bit n is the level of `pins[n]`

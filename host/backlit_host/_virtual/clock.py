@@ -1,5 +1,6 @@
 """The board's time. As it passes, self-running outputs make their edges, and chips follow."""
 
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from backlit_host._virtual.chip import WiredChip
@@ -38,6 +39,31 @@ class Output(Protocol):
 
     def skip(self, cycles: int) -> None:
         """Pass over whole cycles from that rise, leaving the output low."""
+
+
+@dataclass(frozen=True)
+class _Inverse:
+    source: Output
+    steady = None
+
+    @property
+    def high(self) -> bool:
+        return not self.source.high
+
+    @property
+    def due(self) -> int | None:
+        return self.source.due
+
+    def step(self) -> None:
+        self.source.step()
+
+    def skip(self, cycles: int) -> None:
+        """It is never steady."""
+
+
+def inverse(output: Output) -> Output:
+    """What an output gives behind an inverting stage."""
+    return output.source if isinstance(output, _Inverse) else _Inverse(output)
 
 
 class Clocked(Protocol):

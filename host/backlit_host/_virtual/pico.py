@@ -35,9 +35,11 @@ class Gpio:
     def level(self) -> bool:
         if output := self.output:
             return output.high
-        if self.function and self.drives and not (self.open_drain and self.value):
-            return self.value
-        return self.pull == "UP"
+        return self.value if self.is_driven else self.pull == "UP"
+
+    @property
+    def is_driven(self) -> bool:
+        return bool(self.function and self.drives and not (self.open_drain and self.value))
 
 
 class Pico:
@@ -128,6 +130,8 @@ class Pico:
                 gpio = self.gpios[other]
                 if output := gpio.output:
                     self.board.attach(other, output)
-                else:
+                elif gpio.is_driven or gpio.level:
                     self.board.write(other, gpio.level)
+                else:
+                    self.board.release(other)
         self.cpu.due = 0

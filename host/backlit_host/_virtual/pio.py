@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from backlit_host._virtual.clock import FOREVER, Clock, Steady
+from backlit_host._virtual.clock import FOREVER, Clock, Steady, inverse
 from backlit_host._virtual.pico import Pico
 from backlit_host.trace import NS
 
@@ -214,10 +214,12 @@ class Pulser(_Program):
         self._edges = deque((moved(time), level, step) for time, level, step in self._edges)
 
 
-def start_on(pico: Pico, number: int, build: Callable[[Clock, Changing], Any]) -> Any:
+def start_on(
+    pico: Pico, number: int, build: Callable[[Clock, Changing], Any], inverted: bool = False
+) -> Any:
     """Build a `Player` or a `Pulser`, and give it one of a Pico's GPIOs."""
     program = build(pico.board, lambda: pico.changing(number))
     with pico.changing(number) as gpio:
-        gpio.function, gpio.pio = "PIO0", program
+        gpio.function, gpio.pio = "PIO0", inverse(program) if inverted else program
     pico.clocked.append(program)
     return program

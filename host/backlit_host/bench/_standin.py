@@ -100,12 +100,12 @@ class PWM:
 class Player:
     """The Unix port has no PIO, so the host plays the score."""
 
-    def __init__(self, pin: Pin, tick_ns: int) -> None:
+    def __init__(self, pin: Pin, tick_ns: int, inverted: bool) -> None:
         from backlit._score import Score
 
         self.score = Score(_FADE_STEPS)
         self._gpio = pin.gpio
-        wire.ask("new_player", pin.gpio, tick_ns)
+        wire.ask("new_player", pin.gpio, tick_ns, inverted)
 
     def hold(self) -> None:
         wire.ask("hold", self._gpio)
@@ -123,13 +123,16 @@ def _fit_out_as_pico() -> None:
     from backlit.backends import _slice
     from backlit.backends import micropython as backend
 
-    def claim(pin: Pin, output: "Any") -> "Any":
-        backend._undo[pin] = backend.output
-        return output
+    def pwm(pin: Pin, inverted: bool = False) -> "Any":
+        backend._undo[pin] = lambda pin: backend.output(pin, inverted)
+        return _slice.Slice(pin, backend._own, inverted)
+
+    def player(pin: Pin, tick_ns: int, inverted: bool = False) -> Player:
+        backend._undo[pin] = lambda pin: backend.output(pin, inverted)
+        return Player(pin, tick_ns, inverted)
 
     stand_ins: Any = backend
-    stand_ins.pwm = lambda pin: claim(pin, _slice.Slice(pin, backend._own))
-    stand_ins.player = lambda pin, tick_ns: claim(pin, Player(pin, tick_ns))
+    stand_ins.pwm, stand_ins.player = pwm, player
     stand_ins.can_play = lambda: True
 
 

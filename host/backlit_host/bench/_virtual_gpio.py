@@ -104,9 +104,9 @@ class VirtualGpio:
     def _do_pwm(self, gpio: int, method: str, arguments: list[Any]) -> Any:
         return getattr(self._pwms[gpio], method)(*arguments)
 
-    def _do_new_player(self, gpio: int, tick_ns: int) -> None:
+    def _do_new_player(self, gpio: int, tick_ns: int, inverted: bool) -> None:
         player = partial(Player, tick_ns=tick_ns, score=None)
-        self._players[gpio] = start_on(self._pico, gpio, player)
+        self._players[gpio] = start_on(self._pico, gpio, player, inverted)
 
     def _do_hold(self, gpio: int) -> None:
         self._players[gpio].hold()

@@ -11,10 +11,11 @@ _TIME_SUFFIXES = {"us": 1e-6, "ms": 1e-3}
 
 def option_fields(driver: Any) -> dict[str, Field]:
     """A field for each option, giving the driver's units."""
-    return {
+    fields = {
         name: _field(name, driver.SETTINGS.get(name, type(default)))
         for name, default in option_defaults(driver).items()
     }
+    return fields | {"invert": _pin_names(driver.PINS)}
 
 
 def option_defaults(driver: Any) -> dict[str, Any]:
@@ -45,6 +46,13 @@ def _field(name: str, kind: type) -> Field:
     if kind is str:
         return lambda value: text(value).lower()
     return Integer(0, 65535)
+
+
+def _pin_names(pins: tuple[str, ...]) -> Field:
+    pin = Choice(*pins)
+    return lambda value: list(
+        dict.fromkeys(map(pin, value if isinstance(value, list) else [value]))
+    )
 
 
 def _rounded(quantity: Quantity) -> Field:

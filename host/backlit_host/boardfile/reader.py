@@ -56,6 +56,7 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
     platform = tables[""].get("platform", "micropython")
     _check_gpios(tables, schema, chip, platform)
     _check_dac(tables)
+    _check_invert(tables[""].get("invert", ()), tables.get("pins", {}))
     top, parts = tables.pop(""), tables.pop("parts", {})
     leds = Leds(**tables.pop("leds", {}))
     return Board(
@@ -172,6 +173,12 @@ def _check_gpios(
                         f"{_name(other_table, other_key)}: give each its own pin"
                     )
             users[number].append((table, key, field))
+
+
+def _check_invert(names: list[str], pins: dict[str, int]) -> None:
+    for name in names:
+        if pins and name not in pins:
+            raise ValueError(f"invert names {name}, which [pins] does not wire: add it, or drop it")
 
 
 def _check_dac(tables: dict[str, dict[str, Any]]) -> None:

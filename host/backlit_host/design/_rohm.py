@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from backlit.analog import ISET_FLOOR
 from backlit_host._base.units import show
 from backlit_host.design import _output, _series, steps
 from backlit_host.design._boost import Boost
@@ -48,7 +49,19 @@ def current_with_dac(sheet: Sheet, gain: float, limits: tuple[float, float]) -> 
         share = left * sheet.joined / sheet.current
         title = "Share of the current that the DAC cannot dim"
         sheet.check("dac_range", title, share, "%", advice, high=0.5, soft=True)
+    if "analog" in sheet.board.tables:
+        _check_floor(sheet, ratio, skew)
     sheet.note("The DAC dims as its voltage rises, and must sink current: 0 V is full brightness.")
+
+
+def _check_floor(sheet: Sheet, ratio: float, skew: float) -> None:
+    """The driver sets the DAC for a typical chip. One whose ISET rests lower goes dark sooner."""
+    floor = sheet.board.tables["analog"].get("floor", ISET_FLOOR)
+    volts = min(_ISET.typ * (1 + ratio) * (1 - floor), sheet.dac() or 0)
+    share = max(0.0, 1 - volts / (_ISET.min * (1 + ratio / skew)))
+    title = "Current at the DAC's floor, lowest"
+    advice = f'Some chips would go dark while dimming: set [analog] floor = "{ISET_FLOOR:.0%}".'
+    sheet.check("dac_floor", title, share, "%", advice, low=0.02)
 
 
 def inductor(

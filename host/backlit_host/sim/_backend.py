@@ -10,6 +10,7 @@ from backlit import BacklitError
 from backlit._score import Score
 from backlit_host._virtual.board import VirtualBoard
 from backlit_host._virtual.chip import WiredChip
+from backlit_host._virtual.clock import Output, inverse
 from backlit_host._virtual.micropython import TICKS, ticks_diff
 from backlit_host._virtual.pio import Player, Pulser
 from backlit_host._virtual.pwm import Slice
@@ -27,13 +28,15 @@ class VirtualPwm:
 
     glides = True
 
-    def __init__(self, backend: "VirtualBackend", board: VirtualBoard, pin: Any) -> None:
+    def __init__(
+        self, backend: "VirtualBackend", board: VirtualBoard, pin: Any, inverted: bool
+    ) -> None:
         self._backend, self._pin = backend, pin
         self._level = self.counts = self.period_ns = 0
         self._slice = Slice(board)
         self._slice.set_period(16, 65535)
         self._slice.start()
-        board.attach(pin, self._slice.channels[0])
+        backend.attach(pin, self._slice.channels[0], inverted)
 
     def duty(self, level: int) -> None:
         if not 0 <= index(level) <= 65535:
@@ -74,12 +77,12 @@ class VirtualBackend:
         self._bound = light, dict(pins)
         return pins
 
-    def output(self, pin: Any) -> Callable[[int], None]:
+    def output(self, pin: Any, inverted: bool = False) -> Callable[[int], None]:
         self._claim(pin)
 
         def write(level: int) -> None:
             self.access(pin)
-            self._board.write(pin, level)
+            self._board.write(pin, bool(level) != inverted)
 
         write(0)
         return write
@@ -105,31 +108,31 @@ class VirtualBackend:
         self._board.watchers[pin] = interrupt
         return True
 
-    def pwm(self, pin: Any) -> VirtualPwm:
+    def pwm(self, pin: Any, inverted: bool = False) -> VirtualPwm:
         self._claim(pin)
         self.access(pin)
-        return VirtualPwm(self, self._board, pin)
+        return VirtualPwm(self, self._board, pin, inverted)
 
     def can_play(self) -> bool:
         return True
 
-    def player(self, pin: Any, tick_ns: int) -> Player:
+    def player(self, pin: Any, tick_ns: int, inverted: bool = False) -> Player:
         self._claim(pin)
         player = Player(self._board, partial(self._changing, pin), tick_ns, Score(_FADE_STEPS))
-        self._board.attach(pin, player)
+        self.attach(pin, player, inverted)
         return player
 
-    def pulser(self, pin: Any) -> Pulser:
+    def pulser(self, pin: Any, inverted: bool = False) -> Pulser:
         self._claim(pin)
         pulser = Pulser(self._board, partial(self._changing, pin), self.spend)
-        self._board.attach(pin, pulser)
+        self.attach(pin, pulser, inverted)
         return pulser
 
     def release(self, pin: Any) -> None:
         if pin in self._claimed:
             self._claimed.remove(pin)
             self._board.watchers.pop(pin, None)
-            self._board.write(pin, 0)
+            self._board.release(pin)
 
     def ticks_ms(self) -> int:
         self.spend(CLOCK_TIME)
@@ -144,6 +147,9 @@ class VirtualBackend:
 
     def clock_hz(self) -> int:
         return self._board.hz
+
+    def attach(self, pin: Any, output: Output, inverted: bool) -> None:
+        self._board.attach(pin, inverse(output) if inverted else output)
 
     def spend(self, time: int) -> None:
         """Let the program take some picoseconds. An interrupt handler takes none."""
@@ -176,4 +182,4 @@ class VirtualBackend:
             self.light.deinit()
         self.light = light
         options = {"strings": light.strings} if hasattr(light, "strings") else {}
-        self._board.wire(self._chip, pins, **options)
+        self._board.wire(self._chip, pins, invert=getattr(light, "_invert", ()), **options)

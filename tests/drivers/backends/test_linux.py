@@ -440,3 +440,18 @@ def test_a_real_thread_stops_at_a_request_and_hands_over_its_error():
     with pytest.raises(BacklitError, match="cannot write"):
         play(10**7)
     replay.close()
+
+
+@pytest.mark.parametrize("model", [4, 5])
+@pytest.mark.parametrize("frequency", [1300, "auto"])
+def test_pins_behind_an_inverter(make_pi, model, frequency):
+    pi = make_pi(model=model, invert=list(PINS))
+    with BD6142(**PINS, frequency=frequency, invert=list(PINS)) as light:
+        assert pi.chip.charge == 0
+        for level in 20000, 65535, 700, 65535:
+            light.level = level
+            pi.run(light, 0.3)
+            assert pi.chip.output == pytest.approx(level / 65535, rel=0.02)
+        assert not light.fault
+    summary = pi.summary()
+    assert (summary["violations"], summary["high"]) == ([], 0)

@@ -60,7 +60,7 @@ def esp32(request, monkeypatch):
         backend._claim(pin)
         machine.PWM = lambda pin, **_: Ledc(backend, pin, *request.param)
         plain.sleep_us = backend.sleep_us
-        return plain.PlainPwm(pin)
+        return plain.PlainPwm(pin, False)
 
     monkeypatch.setattr(VirtualBackend, "pwm", pwm)
     monkeypatch.setattr(VirtualBackend, "can_play", lambda _: False)
