@@ -53,9 +53,12 @@ class Buses:
                 "or on CircuitPython with circup" % (name, error)
             )
         except (OSError, RuntimeError, ValueError) as error:
+            advice = "check the wiring and the address"
+            if sys.implementation.name == "cpython":
+                advice += ", and that /boot/firmware/config.txt has dtparam=i2c_arm=on"
             raise BacklitError(
                 "[%s] finds nothing at I2C address 0x%02x with SDA on GPIO %d and SCL on %d (%s): "
-                "check the wiring and the address" % ((name, table["address"]) + pins + (error,))
+                "%s" % ((name, table["address"]) + pins + (error, advice))
             )
 
     def _bus(self, sda: int, scl: int) -> "Any":

@@ -22,8 +22,9 @@ MPY_6_3_ARMV6M = 0x1306
 
 
 class ReplBoard:
-    def __init__(self, root, firmware="micropython", mpy=MPY_6_3_ARMV6M):
+    def __init__(self, root, firmware="micropython", mpy=MPY_6_3_ARMV6M, version=None):
         self.root, self.firmware, self.mpy = root, firmware, mpy
+        self.version = version or ((1, 28, 0, "") if firmware == "micropython" else (10, 2, 1, ""))
         self.resets = []  # "soft" or "hard", each time that the board's program is started
         self.data_port = None
         self.writes_left = None  # then the flash is full
@@ -116,7 +117,9 @@ class ReplBoard:
         root = self.root
         return {
             "sys": SimpleNamespace(
-                implementation=SimpleNamespace(name=self.firmware, _mpy=self.mpy)
+                implementation=SimpleNamespace(
+                    name=self.firmware, _mpy=self.mpy, version=self.version
+                )
             ),
             "microcontroller": SimpleNamespace(reset=lambda: self._boot("hard")),
             "usb_cdc": SimpleNamespace(data=self.data_port),

@@ -3,6 +3,7 @@
 import os
 import struct
 import time
+import warnings
 from operator import index
 from pathlib import Path
 from typing import NamedTuple
@@ -73,6 +74,11 @@ def find_chip(gpio: int, number: int | None) -> Path:
     return chip
 
 
+def _has_headphones() -> bool:
+    cards = ROOT.glob("class/sound/card*/id")
+    return any(card.read_text().strip() == "Headphones" for card in cards)
+
+
 def _overlay(gpio: int) -> str:
     return f"dtoverlay=pwm,pin={gpio},func={_OVERLAY_FUNCTIONS[gpio]}"
 
@@ -109,6 +115,13 @@ class Channel:
     def __init__(self, chip: Path, gpio: int, inverted: bool) -> None:
         controller = require_pi()
         number = controller.channels[gpio]
+        if controller is _BCM and _has_headphones():
+            warnings.warn(
+                "analog audio shares the PWM block, and can change its pulses: put "
+                "`dtparam=audio=off` in /boot/firmware/config.txt and reboot",
+                RuntimeWarning,
+                stacklevel=1,
+            )
         self._notch_ns = controller.notch_ns
         self._path = chip / f"pwm{number}"
         self._usual, self._opposite = ("inversed", "normal") if inverted else ("normal", "inversed")

@@ -16,7 +16,9 @@ from backlit_host._cli._options import board_option, port_option
     metavar="FOLDER",
     help="Where a CircuitPython board's drive is mounted.  [default: the one that is found]",
 )
-@click.option("--force", is_flag=True, help="Back up your own start-up files, and replace them.")
+@click.option(
+    "--force", is_flag=True, help="Back up and replace your own start-up files; allow old firmware."
+)
 @click.option("--no-agent", is_flag=True, help="Install only the driver, for your own program.")
 @click.option(
     "--timeout",

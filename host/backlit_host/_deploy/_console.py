@@ -41,6 +41,10 @@ class Console:
             raise DeployError(f"{self.port} stopped answering: reset the board, and deploy again")
         return answer[1].decode()
 
+    def version(self) -> tuple[int, ...]:
+        numbers = self.ask("'%d_%d_%d' % __import__('sys').implementation.version[:3]")
+        return tuple(map(int, numbers.split("_")))
+
     def restart(self, hard: bool = False) -> None:
         """Run the board's program from the top. Only a hard reset runs CircuitPython's boot.py."""
         with closing(open_transport(self.port)) as link:

@@ -22,8 +22,6 @@ def locate(platform: str, port: str | None, folder: Path | None) -> Location:
     if port and port.startswith("unix:"):
         raise DeployError(f"{port} is a server, not a board: check --port and BACKLIT_PORT")
     usb = _named_board(port) if port else _only_board(platform, drive)
-    if usb and usb.platform not in (None, platform):
-        raise wrong_firmware(usb.devices[0], usb.platform or "", platform)
     serial_number = (usb.serial_number or "").upper() if usb else ""
     if drive and serial_number and drive.serial_number not in (None, serial_number):
         raise DeployError(f"{drive.path} and {port} are two different boards: give only one")
@@ -61,11 +59,19 @@ def _only_board(platform: str, drive: Drive | None) -> UsbBoard | None:
         boards = [b for b in boards if (b.serial_number or "").upper() == drive.serial_number]
     elif drive and not drive.is_circuitpython:
         return None  # a plain folder: no attached board is known to be its owner
-    boards = [usb for usb in boards if usb.platform == platform] or boards
+    boards = [usb for usb in boards if _may_run(usb, platform)] or boards
     if len(boards) > 1:
         choices = ", ".join(usb.devices[0] for usb in boards)
         raise DeployError(f"found {len(boards)} boards: choose one with --port from {choices}")
     return boards[0] if boards else None
+
+
+def _may_run(usb: UsbBoard, platform: str) -> bool:
+    """USB only narrows the choice. The board itself is asked what it runs."""
+    serial_number = (usb.serial_number or "").upper()
+    if any(drive.serial_number == serial_number for drive in circuitpy.drives()):
+        return platform == "circuitpython"
+    return usb.is_guess or usb.platform == platform
 
 
 def _only_drive(serial_number: str) -> Drive | None:

@@ -22,6 +22,9 @@ from backlit_host._link.errors import LinkError
 from backlit_host.boardfile import Board
 from backlit_host.boardfile.settings import agent_settings
 
+# The first with all that the drivers and the recorder use of DMA and PIO.
+OLDEST_FIRMWARE = {"micropython": (1, 22, 0), "circuitpython": (9, 2, 1)}
+
 Say = Callable[[str], object]
 
 
@@ -64,6 +67,9 @@ def deploy(
             store = place.drive
         else:
             raise DeployError("the CIRCUITPY drive is not mounted: mount it, or give --drive")
+        version = console.version() if console else place.drive and place.drive.version
+        if version and not force:
+            _refuse_old_firmware(board.platform, version)
         changes = install(board, store, force=force, agent=agent, say=say)
     except DeployError:
         if console:
@@ -72,6 +78,8 @@ def deploy(
         raise
     if console:
         hard = agent and store is place.drive and _boot_py_must_run(console, changes)
+        if hard and place.drive:
+            place.drive.eject()
         console.restart(hard)
     if not agent:
         return Deployed(changes, None, {})
@@ -130,6 +138,15 @@ def _check_libraries(libraries: list[str], names: list[str]) -> None:
         raise DeployError(
             "the files are installed, but the board file also needs Adafruit libraries that the "
             f"board lacks: run `circup install {missing}`, and deploy again"
+        )
+
+
+def _refuse_old_firmware(platform: str, version: tuple[int, ...]) -> None:
+    if version < OLDEST_FIRMWARE[platform]:
+        found, oldest = (".".join(map(str, each)) for each in (version, OLDEST_FIRMWARE[platform]))
+        raise DeployError(
+            f"the board runs {FIRMWARE_NAMES[platform]} {found}, and backlit needs {oldest} or "
+            "later: update its firmware, or add --force to install anyway"
         )
 
 

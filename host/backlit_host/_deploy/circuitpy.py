@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import string
+import subprocess
 import sys
 from binascii import crc32
 from collections.abc import Iterable
@@ -15,6 +16,7 @@ from backlit_host._deploy.plan import FOLDERS, SETTINGS, START_FILES, Step, Surv
 
 _MOUNTS = Path("/proc/mounts")
 _VOLUMES = Path("/Volumes")
+_EJECT_S = 10
 _ADVICE = {
     errno.ENOSPC: "is full: remove some files",
     errno.EROFS: "is read-only: check that boot.py does not remount it, reset the board",
@@ -34,6 +36,8 @@ class Drive:
         self.is_circuitpython = "CircuitPython" in banner
         uid = re.search(r"^UID:\s*(\w+)", banner, re.MULTILINE)
         self.serial_number = uid[1].upper() if uid else None  # as USB gives it
+        version = re.search(r"CircuitPython (\d+)\.(\d+)\.(\d+)", banner)
+        self.version = tuple(map(int, version.groups())) if version else None
 
     def survey(self) -> Survey:
         root = self.path
@@ -62,6 +66,17 @@ class Drive:
         except OSError as error:
             advice = _ADVICE.get(error.errno or 0, f"failed ({error.strerror}): check the cable")
             raise DeployError(f"the drive at {self.path} {advice}, and deploy again") from error
+
+    def eject(self) -> None:
+        """Before a hard reset, which can corrupt a mounted drive. One that is in use stays mounted,
+        with nothing left to write. Windows writes through to a removable drive.
+        """
+        if sys.platform == "win32" or not os.path.ismount(self.path):
+            return
+        os.sync()
+        unmount = ["diskutil", "unmount"] if sys.platform == "darwin" else ["umount"]
+        with suppress(OSError, subprocess.TimeoutExpired):
+            subprocess.run([*unmount, self.path.resolve()], capture_output=True, timeout=_EJECT_S)
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.path).as_posix()

@@ -10,8 +10,8 @@ from backlit_host._link.registry import local_servers
 if TYPE_CHECKING:
     from serial.tools.list_ports_common import ListPortInfo
 
-_MICROPYTHON_VENDORS = (0x2E8A, 0xF055)  # Raspberry Pi; MicroPython's own
-_CIRCUITPYTHON_VENDOR = 0x239A  # Adafruit
+_RASPBERRY_PI, _ADAFRUIT, _MICROPYTHON = 0x2E8A, 0x239A, 0xF055  # vendors
+_MICROPYTHON_PICO, _CIRCUITPYTHON_PICO_2 = (_RASPBERRY_PI, 0x0005), (_RASPBERRY_PI, 0x000B)
 _DEBUG_PROBES = ((0x2E8A, 0x0004), (0x2E8A, 0x000C))
 _USB_NAME = r"/dev/(?!pts/)|COM\d+$"
 
@@ -23,6 +23,7 @@ class UsbBoard(NamedTuple):
     devices: list[str]
     description: str
     platform: str | None  # None: not a board that we recognise
+    is_guess: bool = False  # its vendor's boards can run either firmware
 
 
 def usb_boards() -> list[UsbBoard]:
@@ -38,16 +39,28 @@ def usb_boards() -> list[UsbBoard]:
         first = ports[0]
         devices = [port.device for port in ports]
         description = first.product or first.description
-        boards.append(UsbBoard(first.serial_number, devices, description, _platform(first)))
+        stated = _stated_platform(first)
+        platform = stated or _likely_platform(ports)
+        boards.append(UsbBoard(first.serial_number, devices, description, platform, not stated))
     return boards
 
 
-def _platform(port: "ListPortInfo") -> str | None:
-    if port.vid == _CIRCUITPYTHON_VENDOR or "CircuitPython" in (port.interface or ""):
+def _stated_platform(port: "ListPortInfo") -> str | None:
+    """From names that the firmware gives itself, which Windows does not pass on."""
+    if "CircuitPython" in (port.interface or ""):
         return "circuitpython"
-    if port.vid in _MICROPYTHON_VENDORS and (port.vid, port.pid) not in _DEBUG_PROBES:
+    is_named = port.interface == "Board CDC" or port.manufacturer == "MicroPython"
+    if is_named or port.vid == _MICROPYTHON or (port.vid, port.pid) == _MICROPYTHON_PICO:
         return "micropython"
     return None
+
+
+def _likely_platform(ports: "list[ListPortInfo]") -> str | None:
+    vendor, _ = ids = ports[0].vid, ports[0].pid
+    if vendor not in (_RASPBERRY_PI, _ADAFRUIT) or ids in _DEBUG_PROBES:
+        return None
+    is_circuitpython = vendor == _ADAFRUIT or ids == _CIRCUITPYTHON_PICO_2 or len(ports) > 1
+    return "circuitpython" if is_circuitpython else "micropython"
 
 
 def candidates(port: str | None, platform: str | None = None) -> list[str]:

@@ -455,3 +455,14 @@ def test_pins_behind_an_inverter(make_pi, model, frequency):
         assert not light.fault
     summary = pi.summary()
     assert (summary["violations"], summary["high"]) == ([], 0)
+
+
+@pytest.mark.parametrize(
+    ("model", "card", "warns"), [(4, "Headphones", 1), (4, "vc4hdmi0", 0), (5, "Headphones", 0)]
+)
+def test_analog_audio_on_the_same_pwm_block_is_a_warning(make_pi, recwarn, model, card, warns):
+    pi = make_pi(model=model)
+    (pi.root / "class/sound/card2").mkdir(parents=True)
+    (pi.root / "class/sound/card2/id").write_text(f"{card}\n")
+    BD6142(**PINS).deinit()
+    assert sum("dtparam=audio=off" in str(each.message) for each in recwarn) == warns

@@ -122,6 +122,64 @@ def test_the_other_firmware_is_named(plug, attached, runs, wanted, known_to_usb)
     assert contents(board.root) == before
 
 
+@pytest.mark.parametrize(
+    ("runs", "looks_like"), [("micropython", "circuitpython"), ("circuitpython", "micropython")]
+)
+def test_the_board_is_asked_whatever_its_vendor_suggests(plug, attached, runs, looks_like):
+    board = plug(runs)
+    attached["boards"] = [UsbBoard("E661", [board.port], "Feather", looks_like, is_guess=True)]
+    init(runs)
+    assert "The agent answers" in run("deploy").output
+
+
+def test_a_guess_does_not_choose_between_two_boards(plug, attached):
+    plug("micropython")
+    other = UsbBoard("AA", ["COM9"], "Feather", "circuitpython", is_guess=True)
+    attached["boards"].append(other)
+    init()
+    assert "found 2 boards" in refusal()
+    attached["mounts"].append(fill(Path("drive"), {"boot_out.txt": BOOT_OUT.format("AA")}))
+    assert "The agent answers" in run("deploy").output
+
+
+@pytest.mark.parametrize(
+    ("platform", "too_old", "oldest"),
+    [("micropython", (1, 21, 0), (1, 22, 0)), ("circuitpython", (9, 2, 0), (9, 2, 1))],
+)
+def test_old_firmware_is_refused_unless_forced(plug, platform, too_old, oldest):
+    board = plug(platform, version=too_old)
+    before = contents(board.root)
+    init(platform)
+    assert "{}.{}.{}, and backlit needs {}.{}.{}".format(*too_old, *oldest) in refusal()
+    assert contents(board.root) == before
+    assert run("deploy", "--force").exit_code == 0
+    board.version = oldest
+    assert run("deploy").exit_code == 0
+
+
+def test_with_no_port_the_drive_tells_the_firmwares_version(tmp_path):
+    banner = "Adafruit CircuitPython 8.2.10 on 2024-02-14; Raspberry Pi Pico with rp2040"
+    init("circuitpython")
+    assert "CircuitPython 8.2.10" in refusal(
+        "--drive", fill(tmp_path / "d", {"boot_out.txt": banner})
+    )
+
+
+def test_the_drive_is_flushed_and_unmounted_before_a_hard_reset(plug, mocker):
+    board, done = plug("circuitpython"), []
+    mocker.patch.object(circuitpy.os.path, "ismount", lambda path: path == board.root)
+    mocker.patch.object(circuitpy.os, "sync", side_effect=lambda: done.append("sync"))
+    mocker.patch.object(
+        circuitpy.subprocess,
+        "run",
+        lambda command, **_: done.append((command[-1], board.resets[:])),
+    )
+    init("circuitpython")
+    for _ in range(2):
+        assert run("deploy").exit_code == 0
+    assert (done, board.resets) == (["sync", (board.root, [])], ["hard", "soft"])
+
+
 def test_a_driver_that_cannot_start_is_not_a_success(plug):
     plug("circuitpython").problem = "GP14 in use"
     init("circuitpython")

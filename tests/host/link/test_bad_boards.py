@@ -69,6 +69,23 @@ def usb(mocker):
     return ports
 
 
+@pytest.mark.parametrize(
+    ("ids", "interface", "platform", "is_guess"),
+    [
+        ((0x239A, 0x80F2), "Board CDC", "micropython", False),  # a Feather RP2040
+        ((0x239A, 0x80F2), None, "circuitpython", True),  # the same, under Windows
+        ((0x1B4F, 0x0026), "Board CDC", "micropython", False),  # SparkFun's Pro Micro
+        ((0x2E8A, 0x000B), None, "circuitpython", True),  # a Pico 2, under Windows
+        ((0x2E8A, 0x0005), None, "micropython", False),
+        ((0x2886, 0x0042), "CircuitPython CDC control", "circuitpython", False),
+        ((0x2E8A, 0x000C), "CDC-ACM UART Interface", None, True),  # a debug probe
+    ],
+)
+def test_what_usb_tells_of_the_firmware(usb, ids, interface, platform, is_guess):
+    usb.append(usb_port("COM7", "E661", *ids, interface))
+    assert [board[-2:] for board in discovery.usb_boards()] == [(platform, is_guess)]
+
+
 def test_boot_chatter_and_stray_prints_are_not_replies(sim):
     link = Link(Agent(sim.light))
     chatter = b"MPY: soft reboot\r\n\xff\x00ok level=1\r\n\x1b]0;title\x1b\\"

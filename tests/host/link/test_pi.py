@@ -137,6 +137,7 @@ def test_a_missing_sensor_stops_serve_with_the_pins_given_back(folder):
         result = backlit("serve")
     assert (result.exit_code, pi.requested) == (2, set())
     assert "[sensor] finds nothing at I2C address 0x40" in result.stderr
+    assert "dtparam=i2c_arm=on" in result.stderr
 
 
 def settings_of(unit):

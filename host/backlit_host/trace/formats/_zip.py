@@ -13,7 +13,7 @@ from backlit_host.trace.formats.source import damaged
 
 try:
     from isal import isal_zlib as zlib
-except ImportError:  # it has wheels for 64-bit x86 and Arm only
+except ImportError:  # pyproject.toml says where it is left out
     import zlib  # type: ignore[no-redef]
 
 _PIECE = 1 << 19  # bytes inflated at once: they are still in the cache when they are scanned
