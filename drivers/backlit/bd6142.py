@@ -19,6 +19,8 @@ _MODE = Mode("driver", "pwm", slowest_hz=100, fastest_hz=25000, default_hz=1000,
 class BD6142(PwmLight):
     """Soft start takes its time from PWM highs of more than 15 us, so this chip has dimmers of
     its own. They allow `soft_start_us` for it.
+
+    `detect_strings=True` is for a board whose unused channels latch FAULT at every start.
     """
 
     PINS = ("pwm", "enable", "fault")
@@ -35,11 +37,15 @@ class BD6142(PwmLight):
         fault: "Any" = None,
         frequency: "float | str | None" = None,
         soft_start_us: int = 5000,
+        detect_strings: bool = False,
         **common: "Any",
     ) -> None:
+        self._detect = detect_strings
         self._soft_start_us = whole_number("soft_start_us", soft_start_us, 4315, 20000)
         if enable is None:
             self._tied = "enable"
+            if detect_strings:
+                raise ValueError("detect_strings needs the enable pin")
         super().__init__((pwm, enable, fault), **common)
         self._begin(_MODE, frequency)
         if fault is not None:
@@ -58,4 +64,13 @@ class BD6142(PwmLight):
         return SoftAuto(self._soft_start_us, not self._tied, *arguments)
 
     def _power_up(self) -> None:
-        self._out["enable"](1)
+        enable, sleep_us = self._out["enable"], self._backend.sleep_us
+        if self._detect:
+            # Enable low clears FAULT. With PWM still high, the chip remembers what it found.
+            self._dimmer.go_high()
+            enable(1)
+            sleep_us(self._soft_start_us)
+            enable(0)
+            sleep_us(self._RESET_US)
+            self._dimmer.begin()  # its soft start begins again
+        enable(1)

@@ -119,6 +119,9 @@ def rp2_module(machines):
         def __init__(self, block):
             pass
 
+        def remove_program(self, program):
+            pass
+
     class DMA:
         def pack_ctrl(self, inc_write, treq_sel):
             self._machine = machines[treq_sel // 8 * 4 + treq_sel % 8]

@@ -20,6 +20,7 @@ _SM_STRIDE = const(0x18)
 _MACHINES = const(12)  # of an RP2350; an RP2040 has 8
 
 _assembled: "dict[Any, Any]" = {}  # one copy of each program, since each takes its own room
+_loaded: "list[tuple[Any, int]]" = []  # for each state machine in use, its program and block
 
 
 def _assemble(module: "Any", inverted: bool) -> "Any":
@@ -68,6 +69,8 @@ class Machine:
         else:
             raise BacklitError("no PIO state machine is free, with room for its program")
         block, index = number >> 2, number & 3
+        self._place = program, block
+        _loaded.append(self._place)
         registers = _PIO0 + block * _BLOCK_STRIDE
         self._divider = registers + _SM0_CLKDIV + index * _SM_STRIDE
         self._machine, self._hz, self._resting = machine, hz, int(inverted)
@@ -97,6 +100,10 @@ class Machine:
     def release(self, pin: "Any") -> None:
         pin.init(Pin.OUT, value=self._resting)
         self._machine.active(0)
+        _loaded.remove(self._place)
+        if self._place not in _loaded:
+            program, block = self._place
+            rp2.PIO(block).remove_program(program)
         if self.dma:
             self.hold()
             self.dma.close()

@@ -221,7 +221,7 @@ def _driver_options(
                 f"keep only the one in [{table}]"
             )
     if leds != Leds():
-        implied = design_module(chip).CHIP.implied_options(leds, options)
+        implied = design_module(chip).CHIP.implied_options(leds, top | options)
         options |= {key: value for key, value in implied.items() if key in fields}
     return options
 

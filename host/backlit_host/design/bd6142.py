@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from math import log
+from typing import Any
 
 from backlit_host._base.units import show
+from backlit_host.boardfile import Leds
 from backlit_host.design import _output, _parts, _rohm, _series, steps
 from backlit_host.design._chip import Chip, Dimming, Spread
 from backlit_host.design._parts import Key
@@ -11,12 +13,21 @@ from backlit_host.design._sheet import Sheet
 
 __all__: list[str] = []
 
+
+def _implied_options(leds: Leds, given: Mapping[str, Any]) -> dict[str, Any]:
+    latches = given.get("unused_sinks") == "fault" and (leds.sinks or CHIP.sinks) < CHIP.sinks
+    return {"detect_strings": given.get("detect_strings", True)} if latches else {}
+
+
 CHIP = Chip(
     part_number="BD6142AMUV",
     summary="41 V boost, 8 sinks",
     supply=(4.2, 27),
     sinks=8,
-    unused_sinks="Leave them open. The chip finds them at start-up, which may latch FAULT.",
+    unused_sinks=(
+        "Leave them open. If they latch FAULT at start-up, "
+        'put unused_sinks = "fault" in the board file.'
+    ),
     sink_voltage=Spread(0.64, 0.80, 0.96),
     accuracy=lambda amps: 0.025,
     ambient=(-40, 85),
@@ -28,6 +39,7 @@ CHIP = Chip(
         "parts": {"riset": "36k"},
     },
     dimming={"driver": Dimming(1000, 100, 25e3, 5e-6)},
+    implied_options=_implied_options,
 )
 PARTS = {
     **_parts.RISET,

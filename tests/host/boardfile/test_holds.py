@@ -23,6 +23,28 @@ def test_a_bd6590_looks_for_its_unused_sinks(dimming, strings, joined):
     assert simulated("bd6590", 900, **changes).warnings == []
 
 
+@pytest.mark.parametrize("level", [40, 30000, 65535])
+@pytest.mark.parametrize("frequency", [130, 25000, "auto"])
+@pytest.mark.parametrize("unused_sinks", ["quiet", "fault"])
+def test_a_bd6142s_unused_channels_are_no_fault_on_either_reading(unused_sinks, frequency, level):
+    changes = {"unused_sinks": unused_sinks, "frequency": frequency, "leds": {"strings": 5}}
+    sim = simulated("bd6142", level, **changes)
+    for start in sim.light.clear_fault, lambda: (sim.light.off(), sim.light.fade(0.5, 0.2)):
+        sim.advance(2)
+        assert (sim.light.fault, sim.chip.state) == (False, "on")
+        start()
+    sim.advance(2)
+    assert (sim.light.fault, sim.violations, sim.warnings) == (False, [], [])
+    sim.chip.inject("led_open", string=4)
+    sim.advance(0.1)
+    assert sim.light.fault
+
+
+def test_a_bd6142_that_does_not_look_takes_them_for_an_open_string():
+    sim = simulated("bd6142", unused_sinks="fault", detect_strings=False, leds={"strings": 5})
+    assert sim.light.fault
+
+
 def test_a_bd6590_that_does_not_look_is_warned_of():
     (warning,) = simulated("bd6590", detect_strings=False, leds={"strings": 5}).warnings
     assert (warning.rule, warning.measured) == ("string_detection", pytest.approx(4e-3, rel=0.02))
