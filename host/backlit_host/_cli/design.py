@@ -9,6 +9,7 @@ from backlit_host._cli._options import board_option, json_option, report_option
 from backlit_host._cli._outputs import Output
 
 _PARTS_LIST = Kind("a parts list from backlit", r'\A"Reference","Description",')
+_NETLIST = Kind("a netlist from backlit", r'\A\(export .*\n.*\(tool "backlit ')
 
 
 @click.command()
@@ -21,10 +22,18 @@ _PARTS_LIST = Kind("a parts list from backlit", r'\A"Reference","Description",')
     metavar="OUT.csv",
     help="Also write the parts list.",
 )
+@click.option(
+    "--netlist", type=Output(_NETLIST), metavar="OUT.net", help="Also write a KiCad netlist."
+)
 @json_option
 @click.option("--toml", "as_toml", is_flag=True, help="Print the [parts] table for the board file.")
 def design(
-    board: str | None, report: str | None, parts_list: str | None, as_json: bool, as_toml: bool
+    board: str | None,
+    report: str | None,
+    parts_list: str | None,
+    netlist: str | None,
+    as_json: bool,
+    as_toml: bool,
 ) -> None:
     """Choose the parts that the board file leaves out, and check all at their worst case.
 
@@ -37,7 +46,8 @@ def design(
     if as_json and as_toml:
         raise ValueError("--json and --toml both print the result: give one")
     result = design_board(boardfile.load(board))
-    for path, write in (report, result.write_html), (parts_list, result.write_csv):
+    writers = result.write_html, result.write_csv, result.write_netlist
+    for path, write in zip((report, parts_list, netlist), writers, strict=True):
         if path is not None:
             write(path)
     if as_json:

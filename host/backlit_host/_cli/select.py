@@ -88,6 +88,8 @@ def _describe(design: Any) -> list[str]:
     verdict = click.style("fits", "green") if design.ok else click.style("does not fit", "red")
     if design.ok and rail:
         verdict += f", with the chip on the {rail:g} V rail"
+    if design.ok and (joined := design.board.leds.sinks_per_string) > 1:
+        verdict += f", with [leds] sinks_per_string = {joined}"
     head = f"{click.style(name.upper(), bold=True)} ({design_module(name).CHIP.summary}): {verdict}"
     if design.ok:
         return [head, *paragraphs("Warning", "yellow", design.warnings, "  ")]

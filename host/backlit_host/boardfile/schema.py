@@ -55,6 +55,7 @@ TABLES: dict[str, dict[str, Field]] = {
         "capacitor_derating": Quantity("%", 0, 0.9),
         "ripple": Quantity("V", 2e-3, 1.9),
         "switching_frequency": Quantity("Hz", 1e4, 1e7),
+        "logic": Quantity("V", 1, 15),
         "dac": Quantity("V", 0.1, 12),
     },
 }

@@ -1,6 +1,7 @@
 """The limits that every design module states about its chip, as its `CHIP`."""
 
 from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from backlit_host.boardfile import Leds
@@ -24,6 +25,36 @@ class Dimming(NamedTuple):
     min_duty: float = 0.0
 
 
+class Pinout(NamedTuple):
+    """The package, and what becomes of the pins that no part or GPIO takes."""
+
+    package: str
+    footprint: str  # in KiCad's libraries
+    pins: str
+    """The labels, from pin 1 on. The last is the thermal pad, EP."""
+    grounded: tuple[str, ...]
+    left_open: tuple[str, ...]
+    high: str
+    """The pin to which an input is tied for a high."""
+    high_exceptions: Mapping[str, str] = MappingProxyType({})
+    """By input, another such pin."""
+    regulator: str = ""
+    """The output of the chip's own regulator, which is tied to a supply of 5.5 V or less."""
+    grounds_unused_sinks: bool = False
+    series_ohms: float = 0
+    """In each input, where the chip's inputs may not be above its supply."""
+
+    @property
+    def labels(self) -> list[str]:
+        return self.pins.split()
+
+    def numbers(self, label: str) -> list[str]:
+        return [str(number) for number, each in enumerate(self.labels, 1) if each == label]
+
+    def high_for(self, label: str) -> str:
+        return self.high_exceptions.get(label, self.high)
+
+
 class Chip(NamedTuple):
     part_number: str
     summary: str
@@ -45,6 +76,7 @@ class Chip(NamedTuple):
     power_pins: Mapping[str, str]
     """The labels of "supply" and "sink" and, where the chip has them, of "switch", "gate",
     "sense", "ovp" and "output"."""
+    pinout: Pinout
     boosts: bool = True
     """True with an inductor, whose supply may differ from the chip's; False for a charge pump."""
     joinable_sinks: bool = False

@@ -26,22 +26,29 @@ def select(leds: Leds, supply: Supply, **settings: Any) -> list[Design]:
     """A design with each chip for these LEDs and this supply, those that work first.
 
     `settings` are keys of the `[design]` table, in SI units. A chip takes the separate rail
-    `supply.chip` only where that helps it.
+    `supply.chip`, or joins its sinks, only where that helps it.
     """
     tables = {"design": read_table("design", settings, TABLES, "")}
     for table, given in ("leds", asdict(leds)), ("supply", asdict(supply)):
         read_table(table, {k: v for k, v in given.items() if v is not None}, TABLES, "")
     if leds.current is None or leds.series is None:
         raise ValueError("to select a chip, give the LEDs' current and how many are in series")
+    return sorted((_best_for(chip, leds, supply, tables) for chip in CHIPS), key=_badness)
+
+
+def _best_for(chip: str, leds: Leds, supply: Supply, tables: dict[str, dict[str, Any]]) -> Design:
     supplies = dict.fromkeys((replace(supply, chip=None), supply))
-    designs = (
-        min(
-            (design(Board(chip, leds=leds, supply=each, tables=tables)) for each in supplies),
-            key=_badness,
-        )
-        for chip in CHIPS
-    )
-    return sorted(designs, key=_badness)
+
+    def with_joined(sinks: int) -> Design:
+        joined = replace(leds, sinks_per_string=sinks)
+        boards = (Board(chip, leds=joined, supply=each, tables=tables) for each in supplies)
+        return min(map(design, boards), key=_badness)
+
+    asked, facts = with_joined(leds.sinks_per_string), design_module(chip).CHIP
+    if asked.ok or not facts.joinable_sinks or leds.sinks_per_string > 1:
+        return asked
+    others = map(with_joined, range(2, facts.sinks // (leds.strings or 1) + 1))
+    return next((each for each in others if each.ok), asked)
 
 
 def _attempts(board: Board, path: tuple[int, ...]) -> Iterator[Design]:

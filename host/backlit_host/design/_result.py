@@ -45,6 +45,7 @@ class Design:
             "chip": self.board.chip,
             "ok": self.ok,
             "led_current_a": self.led_current,
+            "sinks_per_string": self.board.leds.sinks_per_string,
             "problems": self.problems,
             "warnings": self.warnings,
             "parts": _by_name(self.parts.values()),
@@ -71,10 +72,16 @@ class Design:
         return "\n".join(lines) + "\n"
 
     def write_csv(self, path: str | PathLike[str]) -> None:
-        """Write the parts list, one component a row."""
+        """Write the parts list, with designators and quantities."""
         from backlit_host.design._bom import write_csv
 
         write_csv(self, path)
+
+    def write_netlist(self, path: str | PathLike[str]) -> None:
+        """Write the circuit as a KiCad netlist."""
+        from backlit_host.design._netlist import write_netlist
+
+        write_netlist(self, path)
 
     def write_html(self, path: str | PathLike[str]) -> None:
         """Write a self-contained report with the wiring and every margin."""

@@ -9,6 +9,7 @@ from backlit_host.design._boost import Boost
 from backlit_host.design._chip import Spread
 from backlit_host.design._sheet import Sheet
 
+PACKAGE = "VQFN024V4040", "Package_DFN_QFN:VQFN-24-1EP_4x4mm_P0.5mm_EP2.45x2.45mm"
 _ISET = Spread(0.5, 0.6, 0.7)
 _TURN_OFF = 10e-9  # no ROHM datasheet gives one: this is the BL9590 example's
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from backlit_host.boardfile import Leds
 from backlit_host.design import _parts, _series, steps
-from backlit_host.design._chip import Chip, Spread
+from backlit_host.design._chip import Chip, Pinout, Spread
 from backlit_host.design._parts import Key
 from backlit_host.design._sheet import Sheet
 
@@ -44,6 +44,15 @@ CHIP = Chip(
     ambient=(-30, 85),
     efficiency=1.0,
     power_pins={"supply": "VBAT", "output": "VOUT", "sink": "LED"},
+    pinout=Pinout(
+        "VQFN016V3030",
+        "Package_DFN_QFN:VQFN-16-1EP_3x3mm_P0.5mm_EP1.45x1.45mm",
+        pins="NC NC EN GND NC VOUT VBAT C1P C1N C2N C2P GND LED1 LED2 LED3 LED4 EP",
+        grounded=("GND", "EP"),
+        left_open=("NC",),
+        high="VBAT",
+        series_ohms=1e3,  # no value is given, and 10 kΩ would round off the pulses
+    ),
     example={
         "leds": {"strings": 4, "series": 1, "current": "30 mA"},
         "supply": {"min": "3 V", "max": "4.2 V"},
@@ -99,7 +108,10 @@ def _current(sheet: Sheet) -> None:
     step = sheet.board.options.get("max_step", _top_step(sheet.board.leds))
     if "max_step" not in sheet.board.options and step < _STEPS:
         sheet.options["max_step"] = step
-        sheet.note(f"Put max_step = {step} at the top of the board file, or 100 % gives 30 mA.")
+        sheet.note(
+            f"The board file holds the chip to step {step}. A program that builds its own driver "
+            f"needs max_step={step}, or 100 % gives 30 mA."
+        )
     steps.current(sheet, step * _STEP, (_STEP, _FULL_SCALE))
     advice = f"The nearest setting is max_step = {min(max(1, round(asked / _STEP)), _STEPS)}."
     steps.current_as_asked(sheet, advice, min(0.5, _STEP / asked))

@@ -7,7 +7,7 @@ from typing import Any
 from backlit_host._base.units import show
 from backlit_host.boardfile import Leds
 from backlit_host.design import _output, _parts, _rohm, _series, steps
-from backlit_host.design._chip import Chip, Dimming, Spread
+from backlit_host.design._chip import Chip, Dimming, Pinout, Spread
 from backlit_host.design._parts import Key
 from backlit_host.design._sheet import Sheet
 
@@ -33,6 +33,17 @@ CHIP = Chip(
     ambient=(-40, 85),
     efficiency=0.88,
     power_pins={"supply": "VIN", "switch": "LX", "ovp": "OVP", "sink": "CH"},
+    pinout=Pinout(
+        *_rohm.PACKAGE,
+        pins="Enable TEST FSET ABC GND PWM CH8 CH7 CH6 CH5 ISET CH4 "
+        "CH3 CH2 CH1 OVP PGND PGND LX LX FAULT COMP VIN VDC EP",
+        grounded=("GND", "PGND", "TEST", "EP"),
+        left_open=(),
+        high="VIN",
+        high_exceptions={"PWM": "VDC"},  # it takes 12 V at most
+        regulator="VDC",
+        series_ohms=10e3,  # no value is given: this is that of ROHM's other two
+    ),
     example={
         "leds": {"strings": 8, "series": 8, "current": "20 mA"},
         "supply": {"min": "9 V", "max": "15 V"},

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from backlit_host.design import _output, _parts, _rohm, steps
-from backlit_host.design._chip import Chip, Dimming, Spread
+from backlit_host.design._chip import Chip, Dimming, Pinout, Spread
 from backlit_host.design._parts import Key
 from backlit_host.design._sheet import Sheet
 
@@ -20,6 +20,15 @@ CHIP = Chip(
     ambient=(-40, 85),
     efficiency=0.85,
     power_pins={"supply": "VBAT", "switch": "SW", "ovp": "VDET", "sink": "LED"},
+    pinout=Pinout(
+        *_rohm.PACKAGE,
+        pins="VBAT EN1 EN2 GND PWM ISET GND LED1 LED2 GND LED3 LED4 "
+        "TEST TESTO NC SW SW SW VDET NC PGND PGND NC TRSW EP",
+        grounded=("GND", "PGND", "TEST", "EP"),
+        left_open=("NC", "TESTO", "TRSW"),
+        high="VBAT",
+        series_ohms=10e3,
+    ),
     example={
         "leds": {"strings": 4, "series": 5, "current": "20 mA"},
         "supply": {"min": "4.5 V", "max": "5.5 V"},

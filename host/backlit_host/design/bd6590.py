@@ -6,7 +6,7 @@ from typing import Any
 from backlit_host._base.units import show
 from backlit_host.boardfile import Leds
 from backlit_host.design import _output, _parts, _rohm, _series, steps
-from backlit_host.design._chip import Chip, Dimming, Spread
+from backlit_host.design._chip import Chip, Dimming, Pinout, Spread
 from backlit_host.design._parts import Key
 from backlit_host.design._sheet import Sheet
 
@@ -29,6 +29,15 @@ CHIP = Chip(
     ambient=(-40, 85),
     efficiency=0.85,
     power_pins={"supply": "VBAT", "switch": "SW", "ovp": "VDET", "sink": "LED"},
+    pinout=Pinout(
+        *_rohm.PACKAGE,
+        pins="SW SW NC PGND FAILFLAG OCPSET VDET TEST RSTB ISET GND NC "
+        "LED1 LED2 LED3 LED4 LED5 LED6 NC GND PWMDRV VBAT PWMPOW VBAT EP",
+        grounded=("GND", "PGND", "TEST", "EP"),
+        left_open=("NC",),
+        high="VBAT",
+        series_ohms=10e3,
+    ),
     example={
         "leds": {"strings": 6, "series": 6, "current": "16 mA"},
         "supply": {"min": "4.75 V", "max": "5.25 V"},

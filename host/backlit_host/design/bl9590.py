@@ -7,7 +7,7 @@ from backlit_host._base.units import show
 from backlit_host.boardfile.fields import Choice
 from backlit_host.design import _output, _parts, _series, steps
 from backlit_host.design._boost import Boost
-from backlit_host.design._chip import Chip, Dimming, Spread
+from backlit_host.design._chip import Chip, Dimming, Pinout, Spread
 from backlit_host.design._parts import Key
 from backlit_host.design._sheet import Sheet
 
@@ -24,6 +24,17 @@ CHIP = Chip(
     ambient=(-40, 85),
     efficiency=0.9,
     power_pins={"supply": "IN", "gate": "EXT", "sense": "CS", "ovp": "OV", "sink": "FB"},
+    pinout=Pinout(
+        "QFN20",
+        "Package_DFN_QFN:QFN-20-1EP_4x4mm_P0.5mm_EP2.5x2.5mm",
+        pins="OSC ENA BRT /SHDN FB1 FB2 FB3 GND FB4 FB5 FB6 CS EXT OV VCC IN CCV ISET FSET CPLL EP",
+        grounded=("GND", "EP"),
+        left_open=(),
+        high="VCC",
+        high_exceptions={"/SHDN": "IN"},  # while it is low, there is no VCC
+        regulator="VCC",
+        grounds_unused_sinks=True,
+    ),
     example={
         "leds": {"strings": 6, "series": 8, "current": "20 mA"},
         "supply": {"min": "7 V", "max": "21 V"},

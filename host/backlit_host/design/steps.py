@@ -1,10 +1,11 @@
 """The steps that every chip's design takes: load, supply, dimming and heat."""
 
-from math import ceil
+from math import ceil, inf
 
-from backlit_host._base.chips import design_module
+from backlit_host._base.chips import design_module, model_class
 from backlit_host._base.units import show
 from backlit_host.boardfile import Board
+from backlit_host.boardfile.wiring import wiring
 from backlit_host.design import _series
 from backlit_host.design._chip import Chip, Dimming
 from backlit_host.design._parts import DEFAULTS
@@ -12,8 +13,13 @@ from backlit_host.design._sheet import Sheet
 
 # The sections that say whether a chip can take the load at all.
 LOAD, CURRENT = "LEDs and supply", "LED current"
-# The most that an INA219's inputs stand, and the most that it reads across its shunt.
 _STEADY_HZ = 1260  # as slow as "auto" goes near full light
+_LOGIC_VOLTS, _LOGIC_SAG = (
+    3.3,
+    0.05,
+)  # the controller's supply, and the share by which it may be low
+_DIODE_VOLTS = 0.3  # above its supply, an input's protection diode begins to conduct
+# The most that an INA219's inputs stand, and the most that it reads across its shunt.
 SENSOR_VOLTS, _SHUNT_VOLTS = 26.0, 0.32
 
 
@@ -37,6 +43,7 @@ def load(sheet: Sheet) -> None:
 
 
 def supply(sheet: Sheet) -> None:
+    _logic_levels(sheet)
     low, high = sheet.chip.supply
     advice = f"Supply the chip with {show(low, 'V')} to {show(high, 'V')}."
     if sheet.rail is not None:
@@ -46,6 +53,30 @@ def supply(sheet: Sheet) -> None:
         advice += ' It may have a rail apart from the inductor\'s: [supply] chip = "5 V".'
     sheet.check("supply_min", "Supply, lowest", sheet.vin_min, "V", advice, low=low)
     sheet.check("supply_max", "Supply, highest", sheet.vin_max, "V", advice, high=high)
+
+
+def _logic_levels(sheet: Sheet) -> None:
+    """Hold the controller's high to each input's threshold, and to the chip's supply."""
+    from backlit_host.rules import levels_for  # slow to load, and every board file comes here
+
+    volts, chip = sheet.setting("logic", _LOGIC_VOLTS), sheet.board.chip
+    inner = {pin.name: pin.inner_pull_ohms for pin in model_class(chip).pins}
+    inputs = [wire for wire in wiring(sheet.board) if wire.gpio and not wire.is_output]
+    levels = [(wire, levels_for(chip).get(wire.name)) for wire in inputs]
+    highs = [
+        (volts * (1 - _LOGIC_SAG) / (1 + wire.series_ohms / (inner[wire.name] or inf)), level.high)
+        for wire, level in levels
+        if level and level.high
+    ]
+    if highs:
+        high, needed = min(highs, key=lambda pair: pair[0] - pair[1])
+        advice = "Fit a level shifter, and give its voltage as [design] logic."
+        sheet.check("logic_high", "Logic high at the chip, lowest", high, "V", advice, low=needed)
+    title = "Logic high, against the chip's supply"
+    if inputs and sheet.chip.pinout.series_ohms:
+        advice = "Current flows through the pin into the supply: keep its series resistor."
+        limit = (sheet.rail or sheet.vin_min) + _DIODE_VOLTS
+        sheet.check("logic_supply", title, volts, "V", advice, high=limit, soft=True)
 
 
 def current_range(board: Board) -> tuple[float, float] | None:

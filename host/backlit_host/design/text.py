@@ -47,11 +47,13 @@ def sections(design: "Design") -> dict[str, tuple[list[Check], list[Figure]]]:
 
 def render(design: "Design") -> str:
     parts = [
-        (name, value, ratings, source) for name, _, value, ratings, source in _bom.rows(design)[1:]
+        (row.designators, row.reference, row.value, row.ratings, row.source)
+        for row in _bom.rows(design)
     ]
-    parts += [(key, str(value), "driver option", "chosen") for key, value in design.options.items()]
+    for key, value in design.options.items():
+        parts.append(("", key, str(value), "driver option", "chosen"))
     lines = [click.style(headline(design), bold=True), ""]
-    lines += columns([(_bold("Part"), _bold("Value"), _bold("Ratings"), ""), *parts], "<<<<")
+    lines += columns([("", *map(_bold, ("Part", "Value", "Ratings")), ""), *parts], "<<<<<")
 
     rows: list[Sequence[str]] = []
     for section, (checks, figures) in sections(design).items():

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from backlit_host.models._faults import NEVER
 from backlit_host.models._model import ChipModel
-from backlit_host.models.facts import PULL_DOWN, FaultFacts, Pin, StartFacts, all_high, table
+from backlit_host.models.facts import FaultFacts, Pin, StartFacts, all_high, table
 from backlit_host.trace import MS, US
 from backlit_host.trace.trains import LONGEST_CYCLE, Each, Train, steady
 
@@ -23,7 +23,7 @@ _RESETTING = ("output_short", "over_current", "under_voltage")
 
 class Model(ChipModel):
     name = "bd1601"
-    pins = (Pin("en", "EN", "each rising edge is one step up", False, ("enable",), PULL_DOWN),)
+    pins = (Pin("en", "EN", "each rising edge is one step up", False, ("enable",)),)
     max_strings = 4
     start_facts = StartFacts(0, 640e-6)
     modes: ClassVar = {"steps": {}}

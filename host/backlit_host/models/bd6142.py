@@ -5,8 +5,6 @@ from typing import Any, ClassVar
 from backlit_host.models._faults import NEVER, Fault
 from backlit_host.models._model import ChipModel
 from backlit_host.models.facts import (
-    INNER_PULL_DOWN,
-    PULL_UP,
     Assumption,
     FaultFacts,
     Pin,
@@ -34,9 +32,9 @@ def soft_start() -> PulsedStart:
 class Model(ChipModel):
     name = "bd6142"
     pins = (
-        Pin("pwm", "PWM", "switches the current sinks", pull=INNER_PULL_DOWN),
-        Pin("enable", "Enable", "switches the whole chip", False, ("en",), INNER_PULL_DOWN),
-        Pin("fault", "FAULT", "low during a fault", True, ("flt",), PULL_UP),
+        Pin("pwm", "PWM", "switches the current sinks", inner_pull_ohms=100e3),
+        Pin("enable", "Enable", "switches the whole chip", False, ("en",), 100e3),
+        Pin("fault", "FAULT", "low during a fault", True, ("flt",)),
     )
     fault_pin = "fault"
     max_strings = 8

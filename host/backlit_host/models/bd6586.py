@@ -4,7 +4,6 @@ from typing import Any, ClassVar
 
 from backlit_host.models._timed import TimedModel
 from backlit_host.models.facts import (
-    INNER_PULL_DOWN,
     ISET_VOLTS,
     FaultFacts,
     Pin,
@@ -26,6 +25,7 @@ CODE_FOR = {len(sinks): code for code, sinks in SINKS.items()}
 _RESETS = all_low(PWM | CODE)
 _DEFICIENCY = "Operating of the Application Deficiency"
 _BOOST = "External SBD open detect and over voltage protection"
+_PULL = 2.5 / 16e-6  # ohms, from the highest input current
 
 
 def soft_start() -> TimedStart:
@@ -35,9 +35,9 @@ def soft_start() -> TimedStart:
 class Model(TimedModel):
     name = "bd6586"
     pins = (
-        Pin("pwm", "PWM", "switches the current sinks", pull=INNER_PULL_DOWN),
-        Pin("en1", "EN1", "with EN2, powers the chip and picks the sinks", pull=INNER_PULL_DOWN),
-        Pin("en2", "EN2", "with EN1, powers the chip and picks the sinks", pull=INNER_PULL_DOWN),
+        Pin("pwm", "PWM", "switches the current sinks", inner_pull_ohms=_PULL),
+        Pin("en1", "EN1", "with EN2, powers the chip and picks the sinks", inner_pull_ohms=_PULL),
+        Pin("en2", "EN2", "with EN1, powers the chip and picks the sinks", inner_pull_ohms=_PULL),
     )
     max_strings = 4
     start_facts = StartFacts(1e-3, 1e-3)

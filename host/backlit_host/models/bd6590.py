@@ -5,10 +5,7 @@ from typing import Any, ClassVar
 from backlit_host.models._faults import NEVER
 from backlit_host.models._timed import TimedModel
 from backlit_host.models.facts import (
-    INNER_PULL_DOWN,
     ISET_VOLTS,
-    PULL_DOWN,
-    PULL_UP,
     FaultFacts,
     Pin,
     StartFacts,
@@ -36,10 +33,10 @@ def soft_start() -> TimedStart:
 class Model(TimedModel):
     name = "bd6590"
     pins = (
-        Pin("pwmdrv", "PWMDRV", "switches the current sinks", False, ("drv",), INNER_PULL_DOWN),
-        Pin("pwmpow", "PWMPOW", "switches the whole chip", False, ("pow",), INNER_PULL_DOWN),
-        Pin("rstb", "RSTB", "low holds the chip in reset", False, ("rst", "reset"), PULL_DOWN),
-        Pin("failflag", "FAILFLAG", "low during a fault", True, ("fail", "fault"), PULL_UP),
+        Pin("pwmdrv", "PWMDRV", "switches the current sinks", False, ("drv",), 100e3),
+        Pin("pwmpow", "PWMPOW", "switches the whole chip", False, ("pow",), 100e3),
+        Pin("rstb", "RSTB", "low holds the chip in reset", False, ("rst", "reset")),
+        Pin("failflag", "FAILFLAG", "low during a fault", True, ("fail", "fault")),
     )
     fault_pin = "failflag"
     max_strings = 6

@@ -5,7 +5,6 @@ from typing import Any, ClassVar
 from backlit_host.models._faults import NEVER
 from backlit_host.models._model import ChipModel, is_cycle
 from backlit_host.models.facts import (
-    PULL_DOWN,
     Assumption,
     FaultFacts,
     Pin,
@@ -28,9 +27,9 @@ _STRINGS = "Current-Source Fault Protection"
 class Model(ChipModel):
     name = "bl9590"
     pins = (
-        Pin("brt", "BRT", "its duty sets the brightness", False, ("pwm",), PULL_DOWN),
-        Pin("shdn", "/SHDN", "low shuts the chip down", False, ("shutdown",), PULL_DOWN),
-        Pin("ena", "ENA", "low for direct dimming, high for analog", False, (), PULL_DOWN),
+        Pin("brt", "BRT", "its duty sets the brightness", False, ("pwm",)),
+        Pin("shdn", "/SHDN", "low shuts the chip down", False, ("shutdown",)),
+        Pin("ena", "ENA", "low for direct dimming, high for analog"),
     )
     max_strings = 6
     start_facts = StartFacts(4.2e-3, 10e-3, first="shdn", lock_pin="ena")

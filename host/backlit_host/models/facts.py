@@ -4,9 +4,6 @@ from collections.abc import Callable
 from typing import Any, ClassVar, Literal, NamedTuple
 
 MOST_INPUTS = 8  # their levels travel in one byte
-PULL_DOWN = "fit 100 kΩ to ground, so that it stays low while the controller is in reset"
-INNER_PULL_DOWN = "none needed: the chip has a pull-down of about 300 kΩ"
-PULL_UP = "open drain: fit 47 kΩ to the controller's supply"
 
 
 class Pin(NamedTuple):
@@ -15,7 +12,7 @@ class Pin(NamedTuple):
     role: str
     is_output: bool = False
     aliases: tuple[str, ...] = ()
-    pull: str = ""
+    inner_pull_ohms: float = 0  # the least of its pull-down, if the chip has one
 
 
 class FaultFacts(NamedTuple):

@@ -74,6 +74,6 @@ def test_strapped_pins_show_their_rail():
     wires = wiring(boardfile.loads('chip = "bl9590"\npins.brt = 2'))
     assert [(wire.label, wire.to) for wire in wires] == [
         ("BRT", "GP2"),
-        ("/SHDN", "tied high"),
+        ("/SHDN", "tied high, to IN"),
         ("ENA", "tied low"),
     ]

@@ -78,7 +78,8 @@ def test_the_parts_list_stays_text_in_a_spreadsheet(chip):
     assert rows["chip"]["Value"].startswith(chip.upper())
     assert re.fullmatch(r"[\d.]+ µF", rows["cout"]["Value"])
     assert re.match(r"≥ [\d.]+ V", rows["cout"]["Ratings"])
-    cells = [cell for row in rows.values() for cell in row.values()]
+    assert (rows["cout"]["Designators"][0], rows["cout"]["Quantity"]) == ("C", "1")
+    cells = [cell for row in rows.values() for key, cell in row.items() if key != "Quantity"]
     assert [cell for cell in cells if re.match(r"[-+=@]|[\d.,/:eE %-]+$", cell)] == []
 
 
@@ -127,6 +128,24 @@ def test_select_takes_the_rest_from_the_board_file(arguments, fits):
     found = json.loads(result.stdout)
     assert (set(found["fits"]), result.exit_code) == (fits, 0 if fits else 1)
     assert {chip for chip in CHIPS if found["chips"][chip]["problems"]} == set(CHIPS) - fits
+
+
+@pytest.mark.parametrize(
+    ("load", "chip", "joined"),
+    [
+        (["1", "4", "20mA", "3.0-4.2V"], "bd6586", 2),  # which runs two sinks at least
+        (["2", "6", "80mA", "5V"], "bd6590", 3),
+        (["3", "4", "20mA", "3.0-4.2V"], "bd6586", 1),
+    ],
+)
+def test_select_joins_sinks_where_that_makes_a_chip_fit(load, chip, joined):
+    flags = zip(("--strings", "--series", "--current", "--supply"), load, strict=True)
+    arguments = ["select", "--vf", "3.0-3.3V", *(word for pair in flags for word in pair)]
+    found = json.loads(run(*arguments, "--json").stdout)
+    assert (found["fits"], found["chips"][chip]["sinks_per_string"]) == ([chip], joined)
+    assert (f"fits, with [leds] sinks_per_string = {joined}" in run(*arguments).stdout) == (
+        joined > 1
+    )
 
 
 def test_the_manual_lists_every_key():
