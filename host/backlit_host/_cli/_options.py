@@ -29,3 +29,16 @@ report_option = click.option(
     metavar="OUT.html",
     help="Also write a self-contained HTML report.",
 )
+
+
+def read_pairs(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
+    """The values of a repeated option that is written NAME=VALUE."""
+    pairs = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise ValueError(f"cannot read {option} {text!r}: write it like {option} {example}")
+        if name in pairs:
+            raise ValueError(f"{option} gives {name!r} twice: keep one")
+        pairs[name] = value
+    return pairs

@@ -1,4 +1,4 @@
-"""What `measure` and `check` share: their file's options, progress, and safe printing."""
+"""What `measure`, `check` and `run` share: their options, progress, and safe printing."""
 
 import atexit
 import gc
@@ -7,10 +7,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
 import click
 
+if TYPE_CHECKING:
+    from backlit_host.recording import Analysis
+
 _QUIET_SECONDS = 0.5
+_COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 
 file_argument = click.argument("file", type=click.Path())
 samplerate_option = click.option(
@@ -88,3 +93,25 @@ def echo_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for name, *cells in rows:
         click.echo("  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
+
+
+def echo_analysis(analysis: "Analysis") -> None:
+    from backlit_host.recording import wording
+
+    def line(label: str, text: object, colour: str | None = None) -> None:
+        click.echo(f"{click.style(label.ljust(12), fg=colour)} {printable(str(text))}")
+
+    verdict = analysis.verdict
+    click.echo(printable(f"{analysis.title}: {wording.subject(analysis)}") + "\n")
+    for violation in verdict.violations:
+        line("Violation", violation, "red")
+    for warning in verdict.warnings:
+        line("Warning", warning, "yellow")
+    for rule in verdict.not_checked:
+        line("Not checked", rule, "yellow")
+    for note in analysis.notes:
+        line("Note", note)
+    for name, text in wording.light_facts(analysis.light).items():
+        line(name, text)
+    kind, sentence = wording.headline(analysis)
+    click.secho(f"\n{sentence}", fg=_COLOURS[kind], bold=True)

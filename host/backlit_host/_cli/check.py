@@ -2,15 +2,21 @@
 
 import json
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from backlit_host._base.chips import CHIPS
-from backlit_host._cli._options import board_option, chip_option, json_option, report_option
+from backlit_host._cli._options import (
+    board_option,
+    chip_option,
+    json_option,
+    read_pairs,
+    report_option,
+)
 from backlit_host._cli._recordings import (
+    echo_analysis,
     file_argument,
-    printable,
     progress_bar,
     samplerate_option,
     strict_option,
@@ -18,11 +24,6 @@ from backlit_host._cli._recordings import (
     time_unit_option,
     tune_process,
 )
-
-if TYPE_CHECKING:
-    from backlit_host.recording import Analysis
-
-_COLOURS = {"pass": "green", "warn": "yellow", "fail": "red"}
 
 
 @click.command()
@@ -87,12 +88,12 @@ def check(
     chip, options = _chip_and_options(
         chip, board, is_needed=light is None or bool(pins or settings)
     )
-    options |= _read_settings(chip or "", _pairs("--option", settings, "rfset=500k"))
+    options |= _read_settings(chip or "", read_pairs("--option", settings, "rfset=500k"))
     with progress_bar() as progress:
         analysis = recording.check(
             file,
             chip,
-            _pairs("--pin", pins, "pwm=D0"),
+            read_pairs("--pin", pins, "pwm=D0"),
             samplerate=samplerate,
             time_unit=time_unit,
             threshold=threshold,
@@ -106,23 +107,11 @@ def check(
     if as_json:
         click.echo(json.dumps(analysis.as_dict()))
     else:
-        _echo(analysis)
+        echo_analysis(analysis)
         if report:
             click.echo(f"Report: {click.format_filename(report)}")
     if not (analysis.strict_ok if strict else analysis.verdict.ok):
         raise SystemExit(1)
-
-
-def _pairs(option: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
-    pairs = {}
-    for text in texts:
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise ValueError(f"cannot read {option} {text!r}: write it like {option} {example}")
-        if name in pairs:
-            raise ValueError(f"{option} gives {name!r} twice: keep one")
-        pairs[name] = value
-    return pairs
 
 
 def _chip_and_options(
@@ -156,25 +145,3 @@ def _read_settings(chip: str, settings: dict[str, str]) -> dict[str, Any]:
         except ValueError as error:
             raise ValueError(str(error).replace("board file", "--option", 1)) from None
     return options
-
-
-def _echo(analysis: "Analysis") -> None:
-    from backlit_host.recording import wording
-
-    def line(label: str, text: object, colour: str | None = None) -> None:
-        click.echo(f"{click.style(label.ljust(12), fg=colour)} {printable(str(text))}")
-
-    verdict = analysis.verdict
-    click.echo(printable(f"{analysis.title}: {wording.subject(analysis)}") + "\n")
-    for violation in verdict.violations:
-        line("Violation", violation, "red")
-    for warning in verdict.warnings:
-        line("Warning", warning, "yellow")
-    for rule in verdict.not_checked:
-        line("Not checked", rule, "yellow")
-    for note in analysis.notes:
-        line("Note", note)
-    for name, text in wording.light_facts(analysis.light).items():
-        line(name, text)
-    kind, sentence = wording.headline(analysis)
-    click.secho(f"\n{sentence}", fg=_COLOURS[kind], bold=True)

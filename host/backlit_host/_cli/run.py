@@ -10,8 +10,15 @@ import click
 
 from backlit_host._base.chips import CHIPS, design_module, driver_class
 from backlit_host._base.files import TRACE
-from backlit_host._cli._options import board_option, chip_option, json_option, report_option
+from backlit_host._cli._options import (
+    board_option,
+    chip_option,
+    json_option,
+    read_pairs,
+    report_option,
+)
 from backlit_host._cli._outputs import Output
+from backlit_host._cli._recordings import echo_analysis, strict_option
 
 if TYPE_CHECKING:
     from backlit_host._run import Injection, Outcome
@@ -49,6 +56,7 @@ _LONGEST_S = 86400
     type=click.Choice(["micropython", "circuitpython"]),
     help="[default: as the script's imports show]",
 )
+@strict_option
 @report_option
 @json_option
 def run(
@@ -60,6 +68,7 @@ def run(
     chip: str | None,
     pins: tuple[str, ...],
     platform: str | None,
+    strict: bool,
     report: str | None,
     as_json: bool,
 ) -> None:
@@ -74,7 +83,6 @@ def run(
     """
     from backlit_host import recording
     from backlit_host._base.units import parse
-    from backlit_host._cli.check import _echo
     from backlit_host._run import ScriptError, run_script
 
     seconds = parse(duration, "s")
@@ -111,19 +119,18 @@ def run(
         extra |= {"errors": outcome.errors, "output": outcome.output}
         click.echo(json.dumps(analysis.as_dict() | extra))
     else:
-        _echo(analysis)
+        echo_analysis(analysis)
         if outcome.errors:
             click.secho("The script raised an exception: see above.", fg="red", bold=True)
     if trace:
         outcome.trace.save(trace)
     if report:
         recording.write_report(report, [analysis])
-    if not ok:
+    if not ok or (strict and not analysis.strict_ok):
         raise SystemExit(1)
 
 
 def _wiring(path: str | None, chip: str | None, pins: tuple[str, ...]) -> "Board | None":
-    from backlit_host._cli.check import _pairs
     from backlit_host._virtual.pico import GPIOS
     from backlit_host.boardfile import settle
     from backlit_host.boardfile.fields import Gpio, suggest
@@ -135,7 +142,7 @@ def _wiring(path: str | None, chip: str | None, pins: tuple[str, ...]) -> "Board
         return None
     names = driver_class(board.chip).PINS
     wired = dict(board.pins)
-    for name, gpio in _pairs("--pin", pins, f"{names[0]}=15").items():
+    for name, gpio in read_pairs("--pin", pins, f"{names[0]}=15").items():
         if name.lower() not in names:
             raise ValueError(f"the {board.chip.upper()} has no pin {name}: {suggest(name, names)}")
         wired[name.lower()] = Gpio()(gpio)
