@@ -15,6 +15,9 @@ board_option = click.option(
 chip_option = click.option(
     "--chip", metavar="CHIP", help=f"{', '.join(CHIPS)}.  [default: the board file's]"
 )
+light_option = click.option(
+    "--light", metavar="NAME", help="One of a board's several lights.  [default: the first]"
+)
 port_option = click.option(
     "--port",
     envvar="BACKLIT_PORT",

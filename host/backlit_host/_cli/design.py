@@ -5,7 +5,7 @@ import json
 import click
 
 from backlit_host._base.files import Kind
-from backlit_host._cli._options import board_option, json_option, report_option
+from backlit_host._cli._options import board_option, json_option, light_option, report_option
 from backlit_host._cli._outputs import Output
 
 _PARTS_LIST = Kind("a parts list from backlit", r'\A"Reference","Description",')
@@ -14,6 +14,7 @@ _NETLIST = Kind("a netlist from backlit", r'\A\(export .*\n.*\(tool "backlit ')
 
 @click.command()
 @board_option
+@light_option
 @report_option
 @click.option(
     "--csv",
@@ -29,6 +30,7 @@ _NETLIST = Kind("a netlist from backlit", r'\A\(export .*\n.*\(tool "backlit ')
 @click.option("--toml", "as_toml", is_flag=True, help="Print the [parts] table for the board file.")
 def design(
     board: str | None,
+    light: str | None,
     report: str | None,
     parts_list: str | None,
     netlist: str | None,
@@ -45,7 +47,7 @@ def design(
 
     if as_json and as_toml:
         raise ValueError("--json and --toml both print the result: give one")
-    result = design_board(boardfile.load(board))
+    result = design_board(boardfile.load(board, light))
     writers = result.write_html, result.write_csv, result.write_netlist
     for path, write in zip((report, parts_list, netlist), writers, strict=True):
         if path is not None:

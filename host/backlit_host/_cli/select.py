@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from backlit_host._cli._options import board_option, json_option
+from backlit_host._cli._options import board_option, json_option, light_option
 
 _RANGE = re.compile(r"(?<=[\dVv])\s*(?:\.\.|[-–:~]|to)\s*")
 
@@ -20,8 +20,9 @@ _RANGE = re.compile(r"(?<=[\dVv])\s*(?:\.\.|[-–:~]|to)\s*")
 @click.option("--supply", metavar="VOLTS", help="The supply: 12V, or 7-21V.")
 @click.option("--chip-supply", metavar="VOLTS", help="Another rail that may power the chip alone.")
 @board_option
+@light_option
 @json_option
-def select(board: str | None, as_json: bool, **given: str | None) -> None:
+def select(board: str | None, light: str | None, as_json: bool, **given: str | None) -> None:
     """Say which chips fit these LEDs and this supply, and why the others do not.
 
     What the options leave out comes from the board file. Exits 1 if no chip fits.
@@ -33,7 +34,8 @@ def select(board: str | None, as_json: bool, **given: str | None) -> None:
     from backlit_host.design import select as select_chips
 
     flags = ("strings", "series", "vf", "current", "supply")
-    found = boardfile.find(board) if board or not all(given[flag] for flag in flags) else None
+    needs_file = board or light or not all(given[flag] for flag in flags)
+    found = boardfile.find(board, light) if needs_file else None
     leds = asdict(found.leds) if found else {}
     if found and found.leds.current is None:
         leds["current"] = found.led_current

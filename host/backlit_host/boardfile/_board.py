@@ -59,6 +59,10 @@ class Board:
     """The checked keys of every other table that the file has, by the table's name."""
     assumptions: dict[str, Any] = field(default_factory=dict)
     """What the chip's model and rules are to assume where the datasheet is unclear."""
+    name: str = ""
+    """The light's name, in a file that has `[lights.NAME]` tables."""
+    start: str | float | None = None
+    """The light at boot: "off", "last" or a brightness. None where the file does not say."""
 
     @property
     def led_current(self) -> float | None:

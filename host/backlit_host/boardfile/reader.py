@@ -12,13 +12,16 @@ from backlit_host.boardfile._bench import fault_fields, sigrok_fields
 from backlit_host.boardfile._board import Board, Leds, Supply
 from backlit_host.boardfile.fields import Choice, Field, Gpio, Integer, Quantity, suggest, text
 from backlit_host.boardfile.options import option_fields
-from backlit_host.boardfile.schema import ANY, FORMAT, ORDERED, PLATFORMS, TABLES
+from backlit_host.boardfile.schema import ANY, FORMAT, ORDERED, PLATFORMS, TABLES, start_field
 
 _Schema = Mapping[str, Mapping[str, Field]]  # by table; "" is the top level
+GpioUsers = dict[int, list[tuple[str, str, str, Gpio]]]  # each user's light, table, key and field
 
 
-def read_board(document: dict[str, Any], path: Path | None) -> Board:
-    document = _fold_keys("", document)
+def read_board(
+    document: dict[str, Any], path: Path | None, users: GpioUsers, light: str = ""
+) -> Board:
+    """One light, from a document whose keys are folded. Its GPIOs are added to `users`."""
     chip = _read_chip(document)
     driver = driver_class(chip)
     options = option_fields(driver)
@@ -28,6 +31,7 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
         "format": _format,
         "chip": text,
         "platform": Choice(*PLATFORMS),
+        "start": start_field,
         **options,
     }
     others = [key for key, value in document.items() if not isinstance(value, dict)]
@@ -46,7 +50,7 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
         if isinstance(value, dict) and key not in schema[""]:
             if key not in schema or not key:
                 raise ValueError(f"unknown table [{key}]: {suggest(key, filter(None, schema))}")
-            given[key] = _fold_keys(key, value)
+            given[key] = fold_keys(key, value)
         elif key and key in schema and key not in schema[""]:
             raise ValueError(f"{key} is a table: write [{key}] on a line, and its keys below it")
         else:
@@ -54,7 +58,7 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
     tables = {name: read_table(name, keys, schema, chip) for name, keys in given.items()}
 
     platform = tables[""].get("platform", "micropython")
-    _check_gpios(tables, schema, chip, platform)
+    _check_gpios(tables, schema, chip, platform, users, light)
     _check_dac(tables)
     _check_invert(tables[""].get("invert", ()), tables.get("pins", {}))
     top, parts = tables.pop(""), tables.pop("parts", {})
@@ -63,6 +67,7 @@ def read_board(document: dict[str, Any], path: Path | None) -> Board:
         chip=chip,
         path=path,
         platform=platform,
+        start=top.get("start"),
         pins=tables.pop("pins", {}),
         options=_driver_options(chip, options, top, leds, parts),
         leds=leds,
@@ -98,8 +103,12 @@ def _read_value(table: str, key: str, field: Field, value: object) -> Any:
         raise ValueError(f"{_name(table, key)}: {error}") from None
 
 
-def _read_chip(document: dict[str, Any]) -> str:
+def check_format(document: dict[str, Any]) -> None:
     _read_value("", "format", _format, document.get("format", FORMAT))
+
+
+def _read_chip(document: dict[str, Any]) -> str:
+    check_format(document)
     if "chip" not in document:
         raise ValueError(
             f'chip is missing: put chip = "{CHIPS[0]}" above the first [table] '
@@ -126,7 +135,7 @@ def _assumption_fields(chip: str) -> dict[str, Field]:
     }
 
 
-def _fold_keys(table: str, given: dict[str, Any]) -> dict[str, Any]:
+def fold_keys(table: str, given: dict[str, Any]) -> dict[str, Any]:
     """The same entries, with keys in lower case and joined by underscores."""
     folded = {}
     for key, value in given.items():
@@ -149,9 +158,13 @@ def _unknown_key(table: str, key: str, schema: _Schema, chip: str) -> str:
 
 
 def _check_gpios(
-    tables: dict[str, dict[str, Any]], schema: _Schema, chip: str, platform: str
+    tables: dict[str, dict[str, Any]],
+    schema: _Schema,
+    chip: str,
+    platform: str,
+    users: GpioUsers,
+    light: str,
 ) -> None:
-    users: dict[int, list[tuple[str, str, Gpio]]] = {}
     for table, values in tables.items():
         for key, number in values.items():
             field = schema[table].get(key) or schema[table].get(ANY)
@@ -162,17 +175,19 @@ def _check_gpios(
                     f"{_name(table, key)}: there is no GPIO {number} with platform {platform}: "
                     f"write its number, 0 to {PLATFORMS[platform]}, not its place on the header"
                 )
-            for other_table, other_key, other in users.setdefault(number, []):
+            for other_light, other_table, other_key, other in users.setdefault(number, []):
                 on_one_bus = field.bus is not None and field.bus == other.bus
-                joined = table == other_table == "pins" and {key, other_key} <= set(
+                on_one_chip = light == other_light and table == other_table == "pins"
+                joined = on_one_chip and {key, other_key} <= set(
                     design_module(chip).CHIP.joinable_pins
                 )
                 if not on_one_bus and not joined:
+                    whose = f" of {other_light}" * (light != other_light)
                     raise ValueError(
                         f"{_name(table, key)}: GPIO {number} is already used by "
-                        f"{_name(other_table, other_key)}: give each its own pin"
+                        f"{_name(other_table, other_key)}{whose}: give each its own pin"
                     )
-            users[number].append((table, key, field))
+            users[number].append((light, table, key, field))
 
 
 def _check_invert(names: list[str], pins: dict[str, int]) -> None:

@@ -5,6 +5,9 @@ in it joins the checks for range and for pins used twice. The key ANY stands for
 `[pins]` and the top level follow from the chip's driver, and `[parts]` from its design module.
 """
 
+from contextlib import suppress
+
+from backlit_host._base.units import parse
 from backlit_host.boardfile.fields import Choice, Field, Gpio, Integer, Quantity, boolean
 from backlit_host.boardfile.limits import limit_field
 
@@ -62,3 +65,16 @@ TABLES: dict[str, dict[str, Field]] = {
 
 # Keys of one table whose values must not fall from left to right.
 ORDERED = {"leds": ("vf_min", "vf", "vf_max"), "supply": ("min", "max")}
+
+
+def start_field(value: object) -> str | float:
+    """The light at boot: "off", "last", or a brightness as a share of 1."""
+    word = str(value).strip().lower()
+    if word in ("off", "last"):
+        return word
+    with suppress(ValueError):
+        if 0 <= (brightness := parse(value, "%")) <= 1:
+            return round(brightness, 9)
+    raise ValueError(
+        f'{value!r} is not a light: write "off", "last", or a brightness such as "40%"'
+    )

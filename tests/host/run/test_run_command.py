@@ -150,7 +150,7 @@ def test_what_cannot_be_run_exits_2(run, source, arguments, message):
     assert message in result.stderr
 
 
-@pytest.mark.parametrize("hertz, code", [(700, 1), (2300, 0)])
+@pytest.mark.parametrize(("hertz", "code"), [(700, 1), (2300, 0)])
 def test_strict_fails_legal_pins_whose_light_flickers(run, hertz, code):
     assert run(RAW % hertz, *WIRING).exit_code == 0
     assert run(RAW % hertz, *WIRING, "--strict").exit_code == code
