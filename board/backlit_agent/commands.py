@@ -57,7 +57,7 @@ class Agent:
         self._faults = 0
         self._client = ""  # whose request is running
         self._pause: Any = None  # the driver's paused(), while it is entered
-        self._pauser = ""
+        self._pausers: set[str] = set()  # the clients for whom it is
         self._commands: dict[str, Command] = {}
         if light is None:
             return
@@ -74,7 +74,7 @@ class Agent:
         self.add("fade", lambda to, seconds: light.fade(number(to), number(seconds)), 2, 2)
         self.add("target", lambda: field("target", light.target))
         self.add("pause", self._begin_pause)
-        self.add("resume", self._end_pause)
+        self.add("resume", lambda: self._end_pause(self._client))
         self.add("clear", light.clear_fault)
         self.add("timeout", self._timeout, 0, 1)
         self.add("help", lambda: "commands=" + ",".join(sorted(self._commands)))
@@ -144,8 +144,8 @@ class Agent:
         if self.light is not None:
             self._timeouts.leave(client)
             try:
-                if client and client == self._pauser:
-                    self._end_pause()
+                if client:
+                    self._end_pause(client)
             except Exception as error:
                 self._fail(error)
 
@@ -154,11 +154,12 @@ class Agent:
             pause = self.light.paused()
             pause.__enter__()
             self._pause = pause
-        self._pauser = self._client
+        self._pausers.add(self._client)
 
-    def _end_pause(self) -> None:
-        pause, self._pause = self._pause, None
-        if pause:
+    def _end_pause(self, client: str) -> None:
+        self._pausers.discard(client)
+        if self._pause and not self._pausers:
+            pause, self._pause = self._pause, None
             pause.__exit__(None, None, None)
 
     def _fail(self, error: Exception) -> int:

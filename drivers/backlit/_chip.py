@@ -122,11 +122,14 @@ class Chip(Light):
             self._reclock()
             self._clock_hz = hz
 
-    def _attend(self) -> "int | None":
+    def _mend_clock(self) -> None:
         if self._backend.clock_hz() != self._clock_hz:
             with self._request:
                 self._follow_clock()
                 self._refresh(True)
+
+    def _attend(self) -> "int | None":
+        self._mend_clock()
         due = super()._attend()
         return sooner(due, self._attend_faults(self._monitor)) if self._monitor else due
 

@@ -126,7 +126,9 @@ class Light:
         fade = self._fade
         if not duration_ms:
             self._set(target)
-        elif not (fade and fade.is_running(target, duration_ms)):
+        elif fade and fade.is_running(target, duration_ms):
+            self._mend_clock()
+        else:
             with self._request:
                 self._begin_fade(target, duration_ms)
 
@@ -302,6 +304,9 @@ class Light:
 
     def _follow_clock(self) -> None:
         """Put right what a change of the system clock has upset."""
+
+    def _mend_clock(self) -> None:
+        """The same, and give the light again: for a call that would otherwise move no pin."""
 
     if __debug__ and TYPE_CHECKING:
 

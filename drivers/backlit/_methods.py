@@ -20,7 +20,9 @@ class ModalLight(PwmLight):
     def dimming(self, dimming: str) -> None:
         self._check()
         mode = self._mode_for(dimming)
-        if dimming != self._mode.name:
+        if dimming == self._mode.name:
+            self._mend_clock()
+        else:
             self._rewire(mode, self._valid(self._rate, mode))
 
     if __debug__ and TYPE_CHECKING:

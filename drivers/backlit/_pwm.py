@@ -59,6 +59,7 @@ class PwmLight(Chip):
         self._check()
         rate = self._valid(rate, self._mode)
         if rate == self._rate:
+            self._mend_clock()
             return
         if "auto" in (rate, self._rate) or not self._dimmer.glides:
             self._rewire(self._mode, rate, True)

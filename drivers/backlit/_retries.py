@@ -14,11 +14,13 @@ class Retries:
     def __init__(self, clock: "Clock") -> None:
         self.allowed = self.left = 0
         self.renew_after: float | None = None
+        self.hidden_ms = 0  # how long a restart can hide a fault that is still there
         self._clock = clock
         self._fault_ms = 0  # when the last fault was found
 
     def note_fault(self) -> None:
-        if self.renew_after and since(self._clock, self._fault_ms) >= self.renew_after * 1000:
+        quiet_ms = since(self._clock, self._fault_ms)
+        if self.renew_after and quiet_ms >= max(self.renew_after * 1000, self.hidden_ms):
             self.left = self.allowed
         self._fault_ms = self._clock.ticks_ms()
 

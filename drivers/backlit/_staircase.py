@@ -21,13 +21,16 @@ _LINEAR = list(range(128, BRIGHTEST, 256))
 _CIE = [int(exact_brightness(half * 4, "cie") * BRIGHTEST) for half in _LINEAR]
 
 
-def staircase(fade: "Fade", present: int, last: int, cap: int) -> "array[int]":
-    """From the `present` step to the `last`, each at the time when the fade passes half-way."""
+def staircase(fade: "Fade", present: int, last: int, floor: int, cap: int) -> "array[int]":
+    """From the `present` step to the `last`, each at the time when the fade passes half-way.
+
+    A fade to step 0 goes off from the step `floor`.
+    """
     halves = _CIE if fade.cie else _LINEAR
     if last > present:
         halves, edges, onwards = halves[present:last], 1, 1 << 8
     else:
-        halves, edges, onwards = halves[last or 1 : present][::-1], _STEPS - 1, -1 << 8
+        halves, edges, onwards = halves[last or floor : present][::-1], _STEPS - 1, -1 << 8
     recounts = last < present and cap < _STEPS  # it goes off, and counts up again
     beats, shift = fade.duration_ms * 3125 // 16, 0  # of 5.12 us
     while beats >> shift > 65535:  # so that the product below is a small integer

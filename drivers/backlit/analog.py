@@ -117,6 +117,11 @@ class AnalogLight(Light, Wrapper):
         duty = self._light._floor() if self._pwm else FULL
         return max(1, duty * self._dim_level // FULL)
 
+    def _mend_clock(self) -> None:
+        self._light._mend_clock()
+
+    _follow_clock = _mend_clock
+
     def _power_up(self) -> None:
         """`_dim` does that, once the DAC is right."""
 

@@ -104,8 +104,9 @@ class BD1601(Chip):
         return clamp(self._max_level + 1 >> 10, 1, self._max_step)
 
     def _step_for(self, level: int) -> int:
-        """The nearest step."""
-        return level and clamp(level + 512 >> 10, 1, self._cap())
+        """The nearest step within the limits. Where none lies between them, the cap holds."""
+        least = self._min_level + 1023 >> 10 or 1
+        return level and min(max(level + 512 >> 10, least), self._cap())
 
     def _limited(self, level: int) -> int:
         return min(super()._limited(level), _level_of(self._max_step))
@@ -124,7 +125,8 @@ class BD1601(Chip):
         self._count_to(step)
         if fade and fade.played:
             self._playing = True
-            self._pulser.play(staircase(fade, step, self._step_for(fade.target), self._cap()))
+            last, floor = self._step_for(fade.target), self._step_for(fade.lowest)
+            self._pulser.play(staircase(fade, step, last, floor, self._cap()))
         elif not (fade or capped or self._min_level or self._max_level < FULL):
             self._dial[_SHORTCUT] = 1
 

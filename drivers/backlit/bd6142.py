@@ -48,6 +48,7 @@ class BD6142(PwmLight):
                 raise ValueError("detect_strings needs the enable pin")
         super().__init__((pwm, enable, fault), **common)
         self._begin(_MODE, frequency)
+        self._retries.hidden_ms = self._soft_start_us // 2  # it is carried at 0.2 % or more
         if fault is not None:
             self._monitor = Monitor(self, self._pins["fault"], self._soft_start_us // 1000 + 1)
 

@@ -69,6 +69,7 @@ class BD6586(ModalLight):
         self._check()
         strings = whole_number("strings", strings, 2, 4)
         if strings == self._strings:
+            self._mend_clock()
             return
         for name in "en1", "en2":
             if name not in self._pins and (

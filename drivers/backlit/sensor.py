@@ -56,6 +56,7 @@ class SensedLight(Wrapper):
             _bus(setattr, sensor, "mode", _SHUNT_CONTINUOUS)
         self._wrap(light)
         self._clock = self.driver._backend
+        self.driver._retries.hidden_ms += 2 * (_SETTLE_MS + _READINGS * self._slot_ms)
         self._sinks = getattr(self.driver, "strings", 0)  # on a chip that can switch some off
         self._faulted = False
         self._silent = False  # the sensor's last answer was an error
@@ -106,6 +107,12 @@ class SensedLight(Wrapper):
         from backlit._tasks import poll_while
 
         return poll_while(self, lambda: True)
+
+    def wait(self) -> "Coroutine[Any, Any, None]":
+        """A coroutine that polls until the fade has ended."""
+        from backlit._tasks import poll_while
+
+        return poll_while(self, lambda: self._fade is not None)
 
     def __enter__(self) -> "Self":
         return self

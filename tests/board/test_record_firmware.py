@@ -41,7 +41,7 @@ def bench(config, family, chip, setup="", wiring=None):
         pico.read_until(b"protocol=")
         with backlit_host.connect(pico.port, board, timeout=120) as light:
             # The emulator is so slow beside PIO that repeated requests would pile up.
-            light._session._retry = 10
+            light._link.session._retry = 10
             yield pico, light, board
 
 

@@ -193,3 +193,12 @@ def test_run_sleeps_until_a_request_or_a_fault_wakes_it(chip, mocker, frequency)
 
     with sim.patch():
         asyncio.run(main())
+
+
+def test_a_fault_that_soft_start_hides_renews_no_retries():
+    calls = []
+    sim = Simulation("bd6142", frequency="auto", retries=2, renew_after=1, on_fault=calls.append)
+    sim.chip.inject("led_short")
+    sim.light.level = 100
+    sim.advance(30)
+    assert len(calls) == 3

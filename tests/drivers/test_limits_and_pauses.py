@@ -1,11 +1,15 @@
 """`min_level`, `max_level`, `paused()`, a change of the system clock, and Ctrl-C."""
 
+from itertools import pairwise
+
 import pytest
 
 from backlit import BacklitError
 from backlit.analog import AnalogLight
 from backlit.sensor import SensedLight
+from backlit_host._run import run_script
 from backlit_host.sim import Simulation
+from backlit_host.trace import US
 from exercise import MODES, interrupt_at, simulate
 
 RATES = [(*mode, rate) for mode in MODES for rate in (None, "auto")]
@@ -166,3 +170,50 @@ def test_ctrl_c_at_any_line_breaks_no_rule_and_leaves_the_chip_off_or_as_it_says
         light.off()
         assert high_inputs(sim) == 0, struck
     assert offs >= 3 or (name == "frequency" and not rate)
+
+
+@pytest.mark.parametrize(("min_level", "step"), [(1500, 2), (30000, 30), (30720, 30)])
+def test_a_bd1601_takes_no_step_below_min_level_even_with_no_poll(min_level, step):
+    sim = Simulation("bd1601", min_level=min_level)
+    sim.light.level = 1
+    assert sim.light.step == step
+    sim.light.level = 50000
+    sim.light.fade(0, 0.5)
+    seen = set()
+    for _ in range(51):
+        sim.advance(0.01, poll=False)
+        seen.add(round(sim.chip.output * 64))
+    assert sorted(seen)[:2] == [0, step]
+
+
+NEXT_CALLS = {
+    "the same level": "light.level = 400",
+    "on": "light.on()",
+    "the same frequency": "light.frequency = rate",
+    "the same fade": "light.fade(0.03, 9)",
+}
+
+
+@pytest.mark.parametrize("call", NEXT_CALLS)
+@pytest.mark.parametrize("rate", [23000, "auto"])
+@pytest.mark.parametrize("dac", [False, True])
+def test_any_call_after_a_change_of_the_clock_makes_the_pulses_legal(tmp_path, dac, rate, call):
+    (tmp_path / "main.py").write_text(f"""
+import machine, time
+from backlit.analog import AnalogLight
+from backlit.bd6590 import BD6590
+rate = {rate!r}
+light = BD6590(pwmdrv=11, pwmpow=12, rstb=13, frequency=rate)
+if {dac}:
+    light = AnalogLight(light, lambda value: None)
+light.level = 400
+if "fade" in {call!r}:
+    light.fade(0.03, 9)
+time.sleep(0.1)
+machine.freq(200_000_000)
+{NEXT_CALLS[call]}
+""")
+    trace = run_script(tmp_path / "main.py", 0.3, None).trace
+    edges = [time for time, _ in trace.edges("pwmdrv")][-9:]
+    assert min(later - time for time, later in pairwise(edges)) >= 5 * US
+    assert edges[-1] - edges[-3] >= 40 * US

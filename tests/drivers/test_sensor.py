@@ -1,5 +1,6 @@
 """Current read-back: in the simulator, and through Adafruit's drivers on a stand-in I2C bus."""
 
+import asyncio
 import random
 import sys
 from contextlib import contextmanager
@@ -210,3 +211,23 @@ def test_a_sensor_that_stops_answering_is_reported_once_and_the_fade_goes_on(on_
         pi.run(light, 3)
         assert ["sensor does not answer" in str(error) for error in errors] == [True]
         assert (light.brightness, light.fault) == (0.5, False)
+
+
+def test_a_lasting_open_string_renews_no_retries_while_the_sensor_settles():
+    calls = []
+    sim = Simulation("bd6586", retries=2, renew_after=1, on_fault=calls.append)
+    SensedLight(sim.light, sim.sensor(), led_current=0.02, strings=4, window_ms=100)
+    sim.chip.inject("led_open", string=2)
+    sim.light.on()
+    sim.advance(20)
+    assert len(calls) == 3
+
+
+def test_wait_polls_the_sensor():
+    sim = sensed("bd6586")
+    sim.light.brightness = 0.8
+    sim.chip.inject("led_open", string=2)
+    sim.light.fade(1, 3)
+    with sim.patch():
+        asyncio.run(sim.light.wait())
+    assert sim.light.fault

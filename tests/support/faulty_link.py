@@ -5,7 +5,7 @@ from collections import Counter
 
 from backlit_agent import Agent, Link
 from backlit_host import LinkError, connect
-from backlit_host._link import client, session
+from backlit_host._link import connection, session
 from backlit_host.sim import Simulation
 
 
@@ -84,8 +84,8 @@ def run_commands(patch, commands, rate, seed=1):
     patch(type(sim.light), "level", level_property.setter(counted))
     port = FaultyPort(Agent(sim.light), seed, rate)
     clock = type("Clock", (), {"monotonic": lambda: port.now, "sleep": lambda _: None})
-    patch(client, "open_transport", lambda name: port)
-    patch(client, "time", clock)
+    patch(connection, "open_transport", lambda name: port)
+    patch(connection, "time", clock)
     patch(session, "time", clock)
 
     light = None

@@ -36,7 +36,7 @@ def status_line(light: RemoteLight, status: Status) -> str:
     if status.on:
         parts = [f"{status.brightness * 100:.4g} %", f"level {status.level}"]
         if abs(status.actual_level - status.level) > max(2, status.level / 100):
-            parts[1] += f" (the nearest it can make is {status.actual_level})"
+            parts[1] += f" (it gives {status.actual_level})"
         if full := light.led_current:
             parts.append(f"{full * 1000 * status.actual_level / 65535:.3g} mA a string")
         if status.frequency:

@@ -1,18 +1,16 @@
 """The driver's interface, over a serial link."""
 
 import os
-import threading
-import time
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from backlit import BacklitError
 from backlit_host._base.chips import CHIPS, driver_class
-from backlit_host._link.discovery import candidates, serial_number_of
+from backlit_host._link.connection import Connection
 from backlit_host._link.errors import LinkError
-from backlit_host._link.session import Session, request_ids
-from backlit_host._link.transport import open_transport
+from backlit_host._link.session import Session
 
 if TYPE_CHECKING:
     from backlit_host.boardfile import Board
@@ -41,20 +39,25 @@ def connect(
     *,
     timeout: float = 3.0,
     host_timeout: float | None = None,
+    light: str | None = None,
 ) -> "RemoteLight":
     """Open the agent at `port`, at BACKLIT_PORT, or on the one attached board or local server.
 
     `board` is a board file, whose chip the agent must have. `timeout` bounds each exchange. With
     `host_timeout`, the board turns its light off after that many seconds without a request
-    from this client.
+    from this client. `light` names one of the board's several lights; the default is the first.
     """
     if isinstance(board, str | os.PathLike):
         from backlit_host.boardfile import load
 
-        board = load(board)
+        board = load(board, light)
     if not timeout > 0:
         raise ValueError(f"timeout must be above 0 s, not {timeout!r}")
-    return RemoteLight(port or os.environ.get("BACKLIT_PORT"), board, timeout, host_timeout)
+    return RemoteLight(port or os.environ.get("BACKLIT_PORT"), board, timeout, host_timeout, light)
+
+
+def _print_error(error: Exception) -> None:
+    print(f"backlit: carrying on after {error!r}", file=sys.stderr)
 
 
 def _value(text: str) -> Any:
@@ -97,7 +100,7 @@ class RemoteLight:
 
     on_fault: "Callable[[RemoteLight], object] | None" = None
     identity: dict[str, str] = {}  # noqa: RUF012  (what the agent said to `hello`; only replaced)
-    port = ""
+    on_error: "Callable[[Exception], object]" = staticmethod(_print_error)
 
     # The settings' types, for type checkers alone. One that is not named here still works.
     level: int
@@ -113,21 +116,23 @@ class RemoteLight:
     max_step: int
 
     def __init__(
-        self, port: str | None, board: "Board | None", timeout: float, host_timeout: float | None
+        self,
+        port: str | None,
+        board: "Board | None",
+        timeout: float,
+        host_timeout: float | None,
+        light: str | None = None,
     ) -> None:
-        self._lock = threading.RLock()
-        self._port = port
         self._board = board
-        self._timeout = timeout
+        self._wanted = light.lower() if light else board.name if board else ""
         self._host_timeout = host_timeout
-        self._ids = request_ids()
-        self._closed = False
         self._faults = self._pauses = 0
-        self._session: Session | None = None
+        self._opened = [self]  # the board's lights that are in use; they share this list
+        self._link = Connection(port, board.platform if board else None, timeout, self._greet_all)
         try:
-            self._open()
+            self._link.open()
         except BaseException:
-            self.close()
+            self._link.close()
             raise
 
     if not TYPE_CHECKING:  # or a type checker would let any name pass
@@ -141,6 +146,36 @@ class RemoteLight:
                 hint = f": did you mean {close[0]!r}?" if close else ""
                 raise AttributeError(f"a light has no setting {name!r}{hint}")
             super().__setattr__(name, value)
+
+    @property
+    def port(self) -> str:
+        return self._link.port
+
+    @property
+    def name(self) -> str:
+        """Which of the board's lights this is; empty where the board file names none."""
+        return self.identity.get("light", "")
+
+    @property
+    def names(self) -> list[str]:
+        """Those of all the board's lights."""
+        return _names(self.identity)
+
+    def sibling(self, name: str) -> "RemoteLight":
+        """Another of the board's lights, on the same link. To close one closes them all."""
+        with self._link.lock:
+            if name not in self.names:
+                raise ValueError(_no_such_light(name, self.names))
+            for light in self._opened:
+                if light.name == name:
+                    return light
+            light = RemoteLight.__new__(RemoteLight)
+            light._link, light._opened, light._board = self._link, self._opened, None
+            light._wanted, light._host_timeout = name, self._host_timeout
+            light._faults = light._pauses = 0
+            light._adopt(self._link.request("hello", light=name), self._link.request)
+            self._opened.append(light)
+            return light
 
     @property
     def chip(self) -> str:
@@ -158,15 +193,15 @@ class RemoteLight:
 
     @property
     def actual_level(self) -> int:
-        return self.status().actual_level
+        return self._look().actual_level
 
     @property
     def is_on(self) -> bool:
-        return self.status().on
+        return self._look().on
 
     @property
     def fading(self) -> bool:
-        return self.status().fading
+        return self._look().fading
 
     @property
     def target(self) -> float:
@@ -180,7 +215,7 @@ class RemoteLight:
 
     @property
     def fault(self) -> bool | None:
-        return self.status().fault
+        return self._look().fault
 
     @property
     def current(self) -> float:
@@ -222,7 +257,7 @@ class RemoteLight:
             raise
         finally:
             self._pauses -= 1
-            if not (self._pauses or self._closed):
+            if not (self._pauses or self._link.closed):
                 self.request("resume")
 
     def clear_fault(self) -> None:
@@ -234,10 +269,13 @@ class RemoteLight:
 
     def poll(self) -> int:
         """Call `on_fault` for each new fault. Returns the milliseconds until the next is due."""
-        faults = self.status().faults
+        faults = self._look().faults
         while self._take_fault(faults):
-            if self.on_fault:
-                self.on_fault(self)
+            try:
+                if self.on_fault:
+                    self.on_fault(self)
+            except Exception as error:
+                self.on_error(error)
         return _POLL_MS
 
     async def run(self) -> None:
@@ -246,39 +284,31 @@ class RemoteLight:
 
         while True:
             await asyncio.sleep(self.poll() / 1000)
-            if self._closed:
+            if self._link.closed:
                 return
 
     def request(self, *words: object, timeout: float | None = None) -> dict[str, str]:
         """Send any command of the protocol, and return the fields of its reply."""
         if not words:
             raise ValueError("a request needs a command, such as 'status'")
-        with self._lock:
-            if self._closed:
-                raise BacklitError("used after close() or deinit()")
-            try:
-                return (self._session or self._reopen()).request(*words, timeout=timeout)
-            except LinkError:
-                self._drop()
-                raise
+        return self._link.request(*words, light=self.name, timeout=timeout)
 
     def close(self) -> None:
         """Close the link and leave the light as it is."""
-        with self._lock:
-            if self._session:
+        with self._link.lock:
+            if self._link.session and self._host_timeout:
                 with suppress(BacklitError):
-                    if self._host_timeout:
-                        self._session.request("timeout", 0)
-                    self._session.request("bye", timeout=min(self._timeout, 0.5))
-            self._drop()
-            self._closed = True
+                    for light in self._opened:
+                        self._link.session.request("timeout", 0, light=light.name)
+            self._link.close()
 
     def deinit(self) -> None:
-        """Turn the light off and close the link."""
-        with self._lock:  # so that no other thread lights it in between
-            if not self._closed:
+        """Turn the light off, with each sibling that was asked for, and close the link."""
+        with self._link.lock:  # so that no other thread lights it in between
+            if not self._link.closed:
                 try:
-                    self.off()
+                    for light in self._opened:
+                        light.off()
                 finally:
                     self.close()
 
@@ -294,57 +324,54 @@ class RemoteLight:
 
     def _take_fault(self, faults: int) -> bool:
         """Count one more of the board's faults as told, if there is one."""
-        with self._lock:
+        with self._link.lock:
             owed = self._faults < faults
             self._faults += owed
             return owed
 
-    def _open(self) -> Session:
-        ports = candidates(self._port, self._board.platform if self._board else None)
-        errors = []
-        for port in ports:
-            try:
-                session = self._session = self._greet(port)
-                break
-            except LinkError as error:
-                errors.append(error)
-        else:
-            raise errors[0]
+    def _look(self) -> Status:
+        """The status. An error that the board met in the background goes to `on_error`."""
+        try:
+            return self.status()
+        except BacklitError as error:
+            if isinstance(error, LinkError) or self._link.closed:
+                raise
+            self.on_error(error)
+        return self.status()
+
+    def _greet_all(self, session: Session) -> None:
+        for light in self._opened:
+            light._greet(session)
+
+    def _greet(self, session: Session) -> None:
+        identity, wanted = session.identity, self._wanted
+        names = _names(identity)
+        # An agent that names no light can still be the one that the board file describes.
+        if wanted and wanted not in names and (names or not self._board):
+            raise LinkError(f"{self.port}: {_no_such_light(wanted, names)}")
+        if wanted in names[1:]:
+            identity = session.request("hello", light=wanted)
         expected = self.identity.get("chip") or (self._board.chip if self._board else None)
-        if expected not in (None, session.identity["chip"]):
+        if expected not in (None, identity["chip"]):
             raise LinkError(
-                f"the agent on {port} drives a {session.identity['chip']}, not a {expected}: "
+                f"the agent on {self.port} drives a {identity['chip']}, not a {expected}: "
                 "check --port and --board, or run `backlit deploy`"
             )
-        faults = int(session.identity["faults"])
+        self._adopt(identity, session.request)
+
+    def _adopt(self, identity: dict[str, str], request: Callable[..., object]) -> None:
+        faults = int(identity["faults"])
         self._faults = min(self._faults, faults) if self.identity else faults
-        self.identity, self.port = session.identity, port
-        self._port = serial_number_of(port) or port
+        self.identity = identity
         if self._host_timeout is not None:
-            session.request("timeout", self._host_timeout)
-        return session
+            request("timeout", self._host_timeout, light=self.name)
 
-    def _greet(self, port: str) -> Session:
-        transport = open_transport(port)
-        try:
-            return Session(transport, self._timeout, self._ids)
-        except BaseException:
-            transport.close()
-            raise
 
-    def _reopen(self) -> Session:
-        """A board that has just reset needs a moment to show up again."""
-        deadline = time.monotonic() + self._timeout
-        while True:
-            try:
-                return self._open()
-            except LinkError:
-                self._drop()
-                if time.monotonic() >= deadline:
-                    raise
-            time.sleep(0.05)
+def _names(identity: dict[str, str]) -> list[str]:
+    return identity["lights"].split(",") if "lights" in identity else []
 
-    def _drop(self) -> None:
-        if self._session:
-            self._session.transport.close()
-            self._session = None
+
+def _no_such_light(name: str, names: list[str]) -> str:
+    if names:
+        return f"the board has no light {name!r}: choose from {', '.join(names)}"
+    return f"the board has no light {name!r}: its one light has no name"

@@ -46,14 +46,16 @@ class Session:
                 f"and this host speaks {PROTOCOL}: upgrade backlit here, then run `backlit deploy`"
             )
 
-    def request(self, *words: object, timeout: float | None = None) -> dict[str, str]:
-        """Send one command, again if need be, and return its reply's fields."""
+    def request(
+        self, *words: object, light: str = "", timeout: float | None = None
+    ) -> dict[str, str]:
+        """Send one command to a light, again if need be, and return its reply's fields."""
         texts = [str(word) for word in words]
         for text in texts:
             if not _WORD.fullmatch(text):
                 raise ValueError(f"{text!r} is not a valid value for {texts[0]}")
         tag = next(self._ids)
-        line = tag + " ".join(texts).encode() + b" "
+        line = tag + " ".join([f"@{light}"] * bool(light) + texts).encode() + b" "
         line += b"*%08x" % crc32(line)
         if len(line) > _MAX_REQUEST:
             raise ValueError(f"the value for {texts[0]} is too long")
@@ -118,6 +120,6 @@ class Session:
             )
         if code == "setup":
             return LinkError(f"the agent on {name} could not start its driver: {message}")
-        if code in ("stale", "busy"):
+        if code in ("stale", "busy", "light"):
             return LinkError(f"{name}: {message}")
         return BacklitError(message)

@@ -91,7 +91,7 @@ def test_the_simulators_pulser_gives_the_trains_of_the_real_program(cap, cut_us)
         ticks_ms = staticmethod(lambda: 0)
         ticks_diff = staticmethod(lambda later, earlier: 0)
 
-    words = staircase(Fade(Clock, "cie", 12 * 1024, 0, 1024, 20), 12, 0, cap)
+    words = staircase(Fade(Clock, "cie", 12 * 1024, 0, 1024, 20), 12, 0, 1, cap)
 
     def play(pico, pulser):
         pulser.send(12)

@@ -181,3 +181,16 @@ def test_a_stopped_server_is_not_taken_for_an_unplugged_board(tmp_path):
         process.wait()
         with pytest.raises(LinkError, match="has `backlit serve` stopped"):
             light.on()
+
+
+def test_errors_in_a_callback_and_on_the_board_are_reported_and_stop_no_poll(linked):
+    sim, light = linked
+    errors = []
+    light.on_error, light.on_fault = errors.append, lambda _: 1 / 0
+    light.fade(0.7, 3)
+    sim.light.on_error(BacklitError("the sensor does not answer"))
+    assert light.fading
+    light.request("inject", "led_short")
+    light.request("advance", 3)
+    light.poll()
+    assert [type(error) for error in errors] == [BacklitError, ZeroDivisionError]

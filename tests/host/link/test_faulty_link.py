@@ -60,7 +60,7 @@ def test_through_pyserial_and_a_proxy():
         threading.Thread(target=proxy, args=(listener, port), daemon=True).start()
         url = f"socket://127.0.0.1:{listener.getsockname()[1]}"
         with server.in_background(), closing(backlit_host.connect(url)) as light:
-            light._session._retry = 0.01
+            light._link.session._retry = 0.01
             for step in [*range(1, 65), *range(63, 0, -1)]:
                 light.step = step
                 assert sim.chip.step == step

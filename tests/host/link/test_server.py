@@ -40,7 +40,7 @@ def test_a_killed_clients_timeout_does_not_outlive_it(serving):
     _, port = serving
     killed = connect(port, host_timeout=2)
     killed.on()
-    killed._drop()
+    killed._link._drop()
     with closing(connect(port)) as later:
         later.brightness = 0.4
         assert lit_after(later, 10)
@@ -58,7 +58,7 @@ def test_a_client_that_connects_again_is_the_same_client(serving):
     _, port = serving
     with closing(connect(port, host_timeout=2)) as light:
         light.on()
-        light._drop()
+        light._link._drop()
         assert all(lit_after(light, 1.5) for _ in range(3))
 
 
@@ -144,3 +144,15 @@ def test_a_long_run_keeps_its_beginning(tmp_path, monkeypatch, name, room):
     assert len(edges) > 200
     expected = [edge for edge in sim.trace.edges("pwm") if 0 < edge[0] <= kept.end]
     assert [time for time, _ in edges] == pytest.approx([time for time, _ in expected], abs=42_000)
+
+
+def test_one_clients_pause_does_not_end_anothers(serving):
+    sim, port = serving
+    with closing(connect(port)) as one, closing(connect(port)) as other:
+        one.on()
+        with one.paused():
+            with other.paused():
+                pass
+            assert sim.chip.state == "off"
+        one.request("advance", 0.1)
+        assert sim.chip.output == 1
