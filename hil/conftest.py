@@ -11,7 +11,7 @@ _TIMER_ROUNDING = 0.0005  # of full scale: one count of a 125 MHz timer at 25 kH
 def pytest_addoption(parser):
     """The plugin's --backlit-NAME options, as --NAME. Only a run of this folder has them."""
     group = parser.getgroup("backlit")
-    actions = dict.fromkeys(["bench", "firmware", "soak"], "store")
+    actions = dict.fromkeys(["bench", "firmware", "light", "soak"], "store")
     actions |= dict.fromkeys(["chip", "board", "port"], "append")
     for name, action in actions.items():
         with suppress(ArgumentError, ValueError):  # another plugin has the name

@@ -11,6 +11,7 @@ def _no_real_servers(monkeypatch):
     # Not under tmp_path: a Unix socket's whole path must be short.
     with tempfile.TemporaryDirectory(prefix="backlit") as folder:
         monkeypatch.setenv("BACKLIT_RUNTIME_DIR", folder)
+        monkeypatch.setenv("STATE_DIRECTORY", os.path.join(folder, "state"))
         monkeypatch.delenv("BACKLIT_PORT", raising=False)
         with mock.patch.dict(os.environ):  # `backlit test` changes it, for its own process
             yield

@@ -5,6 +5,7 @@ from binascii import crc32
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from backlit_agent.commands import Agent
+    from backlit_agent.lights import Lights
 
 MAX_LINE = 120
 _KILL = b"\x15"  # Ctrl-U
@@ -13,7 +14,7 @@ _KILL = b"\x15"  # Ctrl-U
 class Link:
     """Turns the bytes that arrive into the bytes to send back. It never speaks unasked."""
 
-    def __init__(self, agent: "Agent") -> None:
+    def __init__(self, agent: "Agent | Lights") -> None:
         self._agent = agent
         self._partial = b""
         self._strict = False  # a program is talking, so a line without a checksum is a damaged one

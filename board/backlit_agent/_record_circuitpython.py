@@ -54,12 +54,12 @@ def _see_every_pin(base: int) -> None:
 
 class Rp2pioSource:
     capacity = 8000
+    _words: "Any" = None  # one buffer for all lights
 
     def __init__(self, gpios: "dict[str, int]") -> None:
         self._gpios = gpios
         self.bits: dict[str, int] = {}
         self.clock = self.cycles = 0
-        self._words: Any = None
 
     def start(self) -> None:
         if self._words:
@@ -68,7 +68,7 @@ class Rp2pioSource:
         else:
             gc.collect()
             # The start, the stop, and a word that only an overflow fills.
-            self._words = memoryview(bytearray(4 * (self.capacity + 3))).cast("I")
+            Rp2pioSource._words = memoryview(bytearray(4 * (self.capacity + 3))).cast("I")
         self.clock = microcontroller.cpu.frequency
         self.cycles = CYCLES * divider(self.clock)
         machine, base = self._claim_machine()

@@ -1,4 +1,4 @@
-"""Edges from PIO1 into memory by DMA, on MicroPython. The pins keep their functions."""
+"""Edges from PIO into memory by DMA, on MicroPython. The pins keep their functions."""
 
 import gc
 from array import array
@@ -14,17 +14,19 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_PIO1_RX_FIFOS = 0x50300020
-_PIO1_RX_DREQS = 12
+_PIO0_RX_FIFOS = 0x50200020
+_BLOCK_STRIDE = 0x100000
+_PIO0_RX_DREQS = 4
+_MACHINES = (7, 6, 5, 4, 3, 2, 1, 0)  # the drivers take theirs from the other end
 
 
 class DmaSource:
     capacity = 16000
+    _words: "Any" = None  # one buffer for all lights
 
     def __init__(self, gpios: "dict[str, int]") -> None:
         opcodes, self.bits = assemble(gpios)
         self.clock = self.cycles = 0
-        self._words: Any = None
 
         @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_RIGHT, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
         def program() -> None:
@@ -37,16 +39,18 @@ class DmaSource:
         size = self.capacity + 3  # the start, the stop, and a word that only an overflow fills
         if not self._words:
             gc.collect()
-            self._words = array("I", range(size))
+            DmaSource._words = array("I", range(size))
         self.clock = machine.freq()
         self.cycles = CYCLES * divider(self.clock)
-        index = self._claim_machine()
+        self._block, index = divmod(self._claim_machine(), 4)
         while self._machine.rx_fifo():
             self._machine.get()
         self._dma = dma = rp2.DMA()
-        control = dma.pack_ctrl(size=2, inc_read=False, treq_sel=_PIO1_RX_DREQS + index)
+        control = dma.pack_ctrl(
+            size=2, inc_read=False, treq_sel=_PIO0_RX_DREQS + 8 * self._block + index
+        )
         dma.config(
-            read=_PIO1_RX_FIFOS + 4 * index,
+            read=_PIO0_RX_FIFOS + _BLOCK_STRIDE * self._block + 4 * index,
             write=self._words,
             count=size,
             ctrl=control,
@@ -58,18 +62,19 @@ class DmaSource:
         self._machine.exec(FORCE_WORD)
         sleep_us(2)
         self._machine.active(0)
+        rp2.PIO(self._block).remove_program(self._program)
         left = self._dma.count
         self._dma.active(0)
         self._dma.close()
         return memoryview(self._words)[:-left] if left else None
 
     def _claim_machine(self) -> int:
-        for index in 3, 2, 1, 0:
+        for number in _MACHINES:
             try:
-                self._machine = rp2.StateMachine(4 + index)
+                self._machine = rp2.StateMachine(number)
                 if not self._machine.active():
                     self._machine.init(self._program, freq=self.clock // divider(self.clock))
-                    return index
+                    return number
             except (ValueError, OSError):  # the Wi-Fi driver has it, or the block is full
                 pass
-        raise BacklitError("PIO1 has no room for the recorder")
+        raise BacklitError("PIO has no room for the recorder")

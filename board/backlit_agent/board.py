@@ -1,9 +1,9 @@
-"""The agent as a board's main program: build the driver from its settings, then serve USB."""
+"""The agent as a board's main program: build the drivers from its settings, then serve USB."""
 
 import json
 import sys
 
-from backlit import BacklitError
+from backlit import BacklitError, backends
 from backlit_agent._link import Link
 from backlit_agent.commands import Agent
 from backlit_agent.inject import Injector
@@ -11,10 +11,14 @@ from backlit_agent.record import on_this_board
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
-SETTINGS_FORMAT = 1
+    Settings = dict[str, Any]
+
+SETTINGS_FORMAT = 2  # which is 1, or a list of `lights` that each hold what 1 does
 _LONGEST_WAIT_MS = 10  # a fault that an interrupt has seen waits at most this long for a poll
+_SETUP_ERRORS = (BacklitError, ImportError, KeyError, OSError, TypeError, ValueError)
 
 
 def _module(name: str) -> "Any":
@@ -22,20 +26,91 @@ def _module(name: str) -> "Any":
     return sys.modules[name]
 
 
-def build(settings: "dict[str, Any]", platform: "Any") -> "Any":
-    """The driver that the settings describe. `platform.pin` turns a GPIO number into a pin."""
-    if settings["format"] > SETTINGS_FORMAT:
-        raise ValueError("the settings are newer than this agent: deploy again")
-    keywords = {name: platform.pin(gpio) for name, gpio in settings["pins"].items()}
-    keywords.update(settings["options"])
-    chip = settings["chip"]
-    light = getattr(_module("backlit." + chip), chip.upper())(**keywords)
-    tables = settings.get("tables", {})
-    if "analog" in tables or "sensor" in tables:
-        from backlit_agent.devices import Buses, attach
+class Installation:
+    """All that the settings describe. `platform.pin` turns a GPIO number into a pin.
 
-        return attach(light, tables, Buses(platform).find)
-    return light
+    The name of a file that remembers a light begins with `memory`.
+    """
+
+    def __init__(self, platform: "Any", backend: "Any" = None, memory: str = "backlit") -> None:
+        self._platform, self._backend, self._memory = platform, backend, memory
+        self._closers: list[Callable[[], object]] = []
+        self._buses: Any = None
+        self._neighbours: Any = None
+
+    def open(self, settings: "Settings") -> "Any":
+        """Returns what serves the link: an Agent, or Lights."""
+        if settings["format"] > SETTINGS_FORMAT:
+            raise ValueError("the settings are newer than this agent: deploy again")
+        described = settings.get("lights", [settings])
+        if len(described) > 1:
+            from backlit._sharing import Neighbours
+
+            self._neighbours = Neighbours()
+        agents = [self._agent(each) for each in described]
+        served: Any = agents[0]
+        if "lights" in settings:
+            from backlit_agent.lights import Lights
+
+            served = Lights([(described[n]["name"], agents[n]) for n in range(len(agents))])
+        for n, each in enumerate(described):
+            self._offer_recording(served, agents[n], each)
+            agents[n].start(each.get("start"), memory_file(self._memory, each.get("name", "")))
+        return served
+
+    def build(self, settings: "Settings") -> "Any":
+        """One light: its driver, inside whatever its tables put around it."""
+        keywords = {name: self._platform.pin(gpio) for name, gpio in settings["pins"].items()}
+        keywords.update(settings["options"])
+        backend = self._backend or backends._default()
+        keywords["backend"] = self._neighbours.backend(backend) if self._neighbours else backend
+        chip = settings["chip"]
+        light = getattr(_module("backlit." + chip), chip.upper())(**keywords)
+        tables = settings.get("tables", {})
+        if "analog" in tables or "sensor" in tables:
+            from backlit_agent.devices import Buses, attach
+
+            self._buses = self._buses or Buses(self._platform)
+            light = attach(light, tables, self._buses.find)
+        self._closers.append(light.deinit)
+        if self._neighbours:
+            self._neighbours.join(light)
+        return light
+
+    def close(self) -> None:
+        """Every light goes off, even if one of them raises."""
+        failure = None
+        while self._closers:
+            try:
+                self._closers.pop()()
+            except BaseException as error:
+                failure = error
+        if failure:
+            raise failure
+
+    def _agent(self, settings: "Settings") -> Agent:
+        faults = settings.get("tables", {}).get("faults", {})
+        injector = Injector({name: self._platform.pin(gpio) for name, gpio in faults.items()})
+        self._closers.append(injector.close)
+        identity = {"board": self._platform.board_id(), "led_current": settings.get("led_current")}
+        agent = Agent(self.build(settings), identity)
+        self._closers.insert(0, agent.save)
+        injector.offer(agent)
+        return agent
+
+    def _offer_recording(self, served: "Any", agent: Agent, settings: "Settings") -> None:
+        recording = on_this_board(settings["pins"], settings["options"].get("invert", ()))
+        if not recording:
+            return
+        self._closers.insert(0, recording.close)
+        if served is agent:
+            agent.add("record", recording.command, 0, 2)
+        else:
+            served.offer_recording(agent, recording)
+
+
+def memory_file(stem: str, light: str) -> str:
+    return "%s-last%s.json" % (stem, light and "-" + light)
 
 
 def serve(agent: Agent, port: "Any") -> None:
@@ -52,29 +127,14 @@ def serve(agent: Agent, port: "Any") -> None:
 
 def run(path: str) -> None:
     platform = _module("backlit_agent._" + sys.implementation.name)
-    light = injector = recording = None
+    installation = Installation(platform)
     try:
         try:
             with open(path) as file:
-                settings = json.load(file)
-            faults = settings.get("tables", {}).get("faults", {})
-            injector = Injector({name: platform.pin(gpio) for name, gpio in faults.items()})
-            light = build(settings, platform)
-            agent = Agent(
-                light, {"board": platform.board_id(), "led_current": settings.get("led_current")}
-            )
-            injector.offer(agent)
-            recording = on_this_board(settings["pins"], settings["options"].get("invert", ()))
-            if recording:
-                agent.add("record", recording.command, 0, 2)
-        except (BacklitError, ImportError, KeyError, OSError, TypeError, ValueError) as error:
+                agent = installation.open(json.load(file))
+        except _SETUP_ERRORS as error:
+            installation.close()
             agent = Agent(None, problem="%s: %s: %s" % (path, type(error).__name__, error))
         serve(agent, platform.Port())
     finally:
-        try:
-            if light:
-                light.deinit()
-        finally:
-            for extra in injector, recording:
-                if extra:
-                    extra.close()
+        installation.close()

@@ -3,6 +3,7 @@
 import sys
 
 from backlit import BacklitError, __version__
+from backlit._util import sooner
 from backlit_agent._timeouts import Timeouts
 
 TYPE_CHECKING = False
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 PROTOCOL = 1
 _LONGEST_TIMEOUT_MS = 86400000
 _AFTER_AN_ERROR_MS = 100
+_START_S = 0.2
 _SWITCHES = ("on", "off")
 _CAPS = ("max_step", "max_level")  # which a client cannot raise above the board's own
 _SETTERS = ("level", "brightness", "step", "fade")  # which set the light when given a value
@@ -51,13 +53,14 @@ class Agent:
         self, light: "Any", identity: "dict[str, object] | None" = None, problem: str = ""
     ) -> None:
         self.light = light
-        self._identity = identity or {}
+        self.identity = identity or {}
         self._problem = problem
         self._failure = ""  # from the last poll that raised, until `status` has told of it
         self._faults = 0
         self._client = ""  # whose request is running
         self._pause: Any = None  # the driver's paused(), while it is entered
         self._pausers: set[str] = set()  # the clients for whom it is
+        self._memory: Any = None  # of the last light, if it is to come back
         self._commands: dict[str, Command] = {}
         if light is None:
             return
@@ -94,6 +97,21 @@ class Agent:
         """Offer a command. `function` takes its arguments as text, and returns fields or None."""
         self._commands[name] = (function, least, most)
 
+    def start(self, start: "str | float | None", path: str) -> None:
+        """Fade to a board file's `start`. "last" is remembered in the file at `path`."""
+        if start == "last":
+            from backlit._memory import Memory
+
+            self._memory = Memory(path, "brightness", 0, self.light._backend, self._fail)
+            start = self._memory.value or 1
+        if start and start != "off":
+            self.light.fade(start, _START_S)
+
+    def save(self) -> None:
+        """Write the last light now, if it is remembered and has changed."""
+        if self._memory:
+            self._memory.save()
+
     def execute(self, words: "list[str]", client: str = "") -> str:
         """Run one client's request. The result starts with `ok`, or with `err` and a code."""
         if self.light is None:
@@ -111,7 +129,10 @@ class Agent:
         except Exception as error:
             self._timeouts.heard(client, False)
             return _refusal(error)
-        self._timeouts.heard(client, name in (_SETTERS if len(words) > 1 else _SWITCHES))
+        took_the_light = name in (_SETTERS if len(words) > 1 else _SWITCHES)
+        self._timeouts.heard(client, took_the_light)
+        if took_the_light and self._memory and self.light.target:  # a board never wakes up black
+            self._memory.note(self.light.target)
         return "ok " + fields if fields else "ok"
 
     def poll(self) -> "int | None":
@@ -125,10 +146,10 @@ class Agent:
             due = self.light.poll()
         except Exception as error:
             due = self._fail(error)
+        if self._memory:
+            due = sooner(due, self._memory.poll())
         left = self._timeouts.left_ms()
-        if left == 0:
-            return self._time_out()
-        return due if left is None or (due is not None and due < left) else left
+        return self._time_out() if left == 0 else sooner(due, left)
 
     def _time_out(self) -> int:
         try:
@@ -205,7 +226,7 @@ class Agent:
             "curve": self.light.curve,
             "faults": self._faults,
         }
-        identity.update(self._identity)
+        identity.update(self.identity)
         return " ".join(field(name, value) for name, value in identity.items())
 
     def _status(self) -> str:

@@ -39,6 +39,7 @@ class Recording:
         self._words: Any = None
         self._running = False
         self._take = 0
+        self._lost = ""  # why the last take is gone
 
     def command(self, action: str = "", first: str = "") -> str:
         if not self._source:
@@ -52,7 +53,7 @@ class Recording:
             return "format=%d capacity=%d" % (FORMAT, source.capacity)
         self.close()
         if action == "start":
-            self._words = None
+            self._words, self._lost = None, ""
             try:
                 source.start()
             except MemoryError:
@@ -63,6 +64,8 @@ class Recording:
                 raise BacklitError("a recording holds at most %d pins" % _MOST_PINS)
             self._take += 1
             return "take=%d" % self._take
+        if self._take and self._lost:
+            raise BacklitError("the recording was given up, because " + self._lost)
         if not self._take:
             raise BacklitError("nothing was recorded since the agent started")
         return "take=%d words=%d overflow=%s clock=%d cycles=%d pins=%s" % (
@@ -78,6 +81,11 @@ class Recording:
         if self._running:
             self._running = False
             self._words = self._source.stop()
+
+    def abandon(self, reason: str) -> None:
+        """Stop, and forget the words: the recorders of a board share their memory."""
+        self.close()
+        self._words, self._lost = None, reason
 
     def _read(self, first: int) -> str:
         if self._words is None or first >= len(self._words):

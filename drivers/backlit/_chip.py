@@ -159,3 +159,9 @@ class Chip(Light):
 
         def _reclock(self) -> None:
             """Set the timers anew, for a system clock that has changed."""
+
+        def _release_player(self) -> None:
+            """Of a dark chip that `_plays`: leave its state machine free, until `_claim_player`."""
+
+        def _claim_player(self) -> None:
+            """Take one again."""

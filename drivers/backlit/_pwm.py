@@ -124,6 +124,12 @@ class PwmLight(Chip):
             elif self._out.get(name, _nothing) is _nothing:
                 self._out[name] = backend.output(pins[name])
 
+    def _release_player(self) -> None:
+        self._backend.release(self._pins[self._mode.pin])
+
+    def _claim_player(self) -> None:
+        self._claim(self._mode, self._rate)
+
     def _fixed(self, *arguments: "Any") -> "Any":
         from ._fixed import Fixed
 

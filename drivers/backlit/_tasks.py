@@ -10,8 +10,11 @@ if __debug__:  # so that mpy-cross -O leaves it out
         from typing import Any
 
 
-async def poll_while(light: "Any", wanted: "Callable[[], bool]") -> None:
-    """A request wakes the task early. So does the fault pin, from an interrupt."""
+async def poll_while(light: "Any", wanted: "Callable[[], bool]", poll: "Any" = None) -> None:
+    """A request wakes the task early. So does the fault pin, from an interrupt.
+
+    `poll` stands in for the light's own.
+    """
     light._check()
     micropython = sys.implementation.name == "micropython"
     news = getattr(asyncio, "ThreadSafeFlag" if micropython else "Event")()
@@ -20,7 +23,7 @@ async def poll_while(light: "Any", wanted: "Callable[[], bool]") -> None:
     try:
         while light._open and wanted():
             news.clear()
-            due_ms = light.poll()
+            due_ms = (poll or light.poll)()
             if not wanted():
                 return
             await asyncio.sleep(0)

@@ -44,8 +44,7 @@ class BD1601(Chip):
             self.frequency = frequency
         self._max_step = whole_number("max_step", max_step, 1, _STEPS)
         super().__init__((en,), **common)
-        self._pulser = self._backend.pulser(self._pins["en"])
-        self._plays = self._pulser.plays
+        self._claim_player()
         self._playing = False  # the pulser has been given a fade, so `_step` may be behind
         self._power_down()  # the chip cannot be read, and may have been left on
 
@@ -99,6 +98,13 @@ class BD1601(Chip):
     def resync(self) -> None:
         """Turn the chip off and count again: after a brown-out, its step is unknown."""
         self.clear_fault()
+
+    def _release_player(self) -> None:
+        self._backend.release(self._pins["en"])
+
+    def _claim_player(self) -> None:
+        self._pulser = self._backend.pulser(self._pins["en"])
+        self._plays = self._pulser.plays
 
     def _cap(self) -> int:
         return clamp(self._max_level + 1 >> 10, 1, self._max_step)

@@ -33,6 +33,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("bench", "NAME", f"{', '.join(BENCHES)} (default: sim)")
     add("chip", "CHIP[:MODE]", "test only this chip; repeatable", action="append")
     add("board", "FILE", "a board file; repeatable", action="append")
+    add("light", "NAME", "test only this one of a board's lights")
     add("port", "PORT", "serial bench: a board's port; repeatable", action="append")
     add("firmware", "FILE", "emulator bench: a MicroPython .uf2 image; also BACKLIT_FIRMWARE")
     add("soak", "TIME", "the length of the soak test, such as 8h")
@@ -48,7 +49,9 @@ def pytest_configure(config: pytest.Config) -> None:
         "chips, or on those whose model class satisfies `where`",
     )
     option = config.option
-    if any(getattr(option, f"backlit_{x}") for x in ("bench", "chip", "board", "port", "soak")):
+    if any(
+        getattr(option, f"backlit_{x}") for x in ("bench", "chip", "board", "light", "port", "soak")
+    ):
         _hooks().chosen_targets(config)  # a bad option should stop the run at once
     if option.backlit_bench:
         _give_each_board_one_owner(config)

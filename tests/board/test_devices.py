@@ -121,11 +121,10 @@ class Backend:
 
 sys.modules["machine"] = machine
 from backlit_agent import Agent
-from backlit_agent.board import build
+from backlit_agent.board import Installation
 
 settings = json.loads(sys.stdin.read())
-settings["options"]["backend"] = Backend()
-agent = Agent(build(settings, machine))
+agent = Agent(Installation(machine, Backend()).build(settings))
 
 def ask(line, shunt):
     Fake.shunt = shunt

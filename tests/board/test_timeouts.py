@@ -13,7 +13,7 @@ from backlit_host.sim import Simulation
 def sim():
     sim = Simulation("bd6142")
     sim.agent = Agent(sim.light)
-    sim._poll = sim.agent.poll
+    sim._shared.poll = sim.agent.poll
     return sim
 
 

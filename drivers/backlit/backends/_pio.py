@@ -57,7 +57,9 @@ class Machine:
 
     def __init__(self, module: "Any", pin: "Any", hz: int, inverted: bool) -> None:
         gpio, program = gpio_number(pin), _assemble(module, inverted)
-        for number in range(_MACHINES):
+        numbers = range(_MACHINES)
+        beside_its_like = [number for number in numbers if (program, number >> 2) in _loaded]
+        for number in beside_its_like + list(numbers):
             try:
                 machine = rp2.StateMachine(number)
                 if not machine.active():

@@ -8,6 +8,19 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_programs: "dict[Any, Any]" = {}  # rp2pio tells programs apart by their addresses alone
+
+
+def _program(module: "Any", inverted: bool) -> "Any":
+    if (module, inverted) not in _programs:
+        opcodes = module.PROGRAM
+        if inverted:
+            from backlit._invert import inverted_program
+
+            opcodes = inverted_program(opcodes)
+        _programs[module, inverted] = array("H", opcodes)
+    return _programs[module, inverted]
+
 
 class Machine:
     """Runs the PROGRAM of `module` on a pin, which starts low."""
@@ -15,16 +28,11 @@ class Machine:
     can_stream = True
 
     def __init__(self, module: "Any", pin: "Any", hz: int, inverted: bool) -> None:
-        opcodes = module.PROGRAM
-        if inverted:
-            from backlit._invert import inverted_program
-
-            opcodes = inverted_program(opcodes)
         try:
             import rp2pio
 
             self._machine = rp2pio.StateMachine(
-                array("H", opcodes),
+                _program(module, inverted),
                 frequency=hz,
                 first_set_pin=pin,
                 initial_set_pin_state=int(inverted),

@@ -3,9 +3,11 @@
 import re
 from typing import NamedTuple
 
+from backlit import BacklitError
 from backlit.curves import to_brightness
 from backlit_host._base.units import parse
 from backlit_host._link.client import RemoteLight
+from backlit_host._link.errors import LinkError
 
 _FORM = re.compile(r"([+-]?)\s*([\d.,].*?)\s*([+-]?)")
 _HINT = "give a percentage such as 40%, +10% or 10%-, or a current such as 12mA"
@@ -25,7 +27,7 @@ class Amount(NamedTuple):
             )
         level = round(self.value / full * 65535) or int(self.value > 0)
         if self.sign:
-            return min(max(light.level + self.sign * level, 0), 65535)
+            return min(max(light.level + self.sign * level, _lowest(light)), 65535)
         # Let the figure that `status` prints for full scale be typed back.
         if self.value > full * 1.005:
             raise ValueError(f"{self.value * 1000:g} mA is above this board's {full * 1000:.3g} mA")
@@ -35,8 +37,19 @@ class Amount(NamedTuple):
         if self.is_current:
             return to_brightness(self.level(light), light.curve)
         if self.sign:
-            return min(max(round(light.brightness + self.sign * self.value, 6), 0), 1)
+            lowest = to_brightness(_lowest(light), light.curve)
+            return min(max(round(light.brightness + self.sign * self.value, 6), lowest), 1)
         return self.value
+
+
+def _lowest(light: RemoteLight) -> int:
+    """A step down stops at `min_level`, so that a key never turns a screen black."""
+    try:
+        return light.min_level if light.level else 0
+    except LinkError:
+        raise
+    except BacklitError:  # an agent from before that setting
+        return 0
 
 
 def parse_amount(text: str) -> Amount:

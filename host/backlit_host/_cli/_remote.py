@@ -9,16 +9,19 @@ import click
 from backlit_host._link.client import RemoteLight, Status, connect
 
 
-def open_light(port: str | None, board: str | None) -> AbstractContextManager[RemoteLight]:
+def open_light(
+    port: str | None, board: str | None, light: str | None
+) -> AbstractContextManager[RemoteLight]:
     """A link that leaves the light as it is when the command ends."""
     from backlit_host.boardfile import find
 
-    return closing(connect(port, find(board)))
+    return closing(connect(port, find(board, light), light=light))
 
 
 def status_object(light: RemoteLight, status: Status) -> dict[str, Any]:
     full = light.led_current
     return {
+        **({"light": light.name} if light.name else {}),
         "chip": light.chip,
         "on": status.on,
         "brightness": status.brightness,
@@ -45,7 +48,8 @@ def status_line(light: RemoteLight, status: Status) -> str:
         parts.append("fading")
     if status.fault is not None:
         parts.append("FAULT (`backlit clear` resets the chip)" if status.fault else "no fault")
-    return f"{light.chip.upper()}: {', '.join(parts)}"
+    title = f"{light.name} ({light.chip.upper()})" if light.name else light.chip.upper()
+    return f"{title}: {', '.join(parts)}"
 
 
 def report(light: RemoteLight, as_json: bool) -> None:

@@ -41,12 +41,14 @@ def deploy(
     Only what has changed is written. If it is interrupted, run it again.
     """
     from backlit_host import _deploy
-    from backlit_host.boardfile import load
+    from backlit_host.boardfile import load_all
 
+    first, *others = load_all(board)
     try:
         done = _deploy.deploy(
-            load(board),
+            first,
             port,
+            others=others,
             drive=drive,
             force=force,
             agent=not no_agent,
@@ -56,7 +58,8 @@ def deploy(
     except KeyboardInterrupt:
         raise _deploy.DeployError("interrupted: run `backlit deploy` again to finish") from None
     if done.port:
+        chips = ", ".join(f"{each.name} {each.chip.upper()}".strip() for each in (first, *others))
         click.echo(
-            f"The agent answers on {done.port}: {done.identity['chip'].upper()}, "
+            f"The agent answers on {done.port}: {chips}, "
             f"{done.identity['runtime']}. Try `backlit set 40%`."
         )

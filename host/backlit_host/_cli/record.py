@@ -6,7 +6,7 @@ from contextlib import closing
 import click
 
 from backlit_host._base.files import TRACE
-from backlit_host._cli._options import board_option, port_option
+from backlit_host._cli._options import board_option, light_option, port_option
 from backlit_host._cli._outputs import Output
 
 
@@ -17,7 +17,8 @@ from backlit_host._cli._outputs import Output
 )
 @port_option
 @board_option
-def record(out: str, duration: str, port: str | None, board: str | None) -> None:
+@light_option
+def record(out: str, duration: str, port: str | None, board: str | None, light: str | None) -> None:
     """Record the chip's pins to OUT (.vcd, .sr or .csv), leaving the light as it is.
 
     A Pico records itself; any other board needs a logic analyser under [sigrok] in its board file.
@@ -30,9 +31,9 @@ def record(out: str, duration: str, port: str | None, board: str | None) -> None
     from backlit_host.trace import SECOND
 
     seconds = parse(duration, "s")
-    described = find(board)
-    with closing(connect(port, described)) as light:
-        recorder = recorder_for(light, described)
+    described = find(board, light)
+    with closing(connect(port, described, light=light)) as remote:
+        recorder = recorder_for(remote, described)
         if recorder is None:
             raise BacklitError(
                 "this board cannot record its own pins: name a logic analyser under [sigrok] "

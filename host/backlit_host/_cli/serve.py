@@ -3,18 +3,17 @@
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import click
 
 from backlit_host._base.files import TRACE
-from backlit_host._cli._options import board_option
+from backlit_host._cli._options import board_option, light_option
 from backlit_host._cli._outputs import Output
 
 if TYPE_CHECKING:
     from backlit_host._link.server import Server
-    from backlit_host.boardfile import Board
 
 _DEFAULT_CHIP = "bd6142"
 
@@ -23,6 +22,7 @@ _DEFAULT_CHIP = "bd6142"
 @click.option("--sim", is_flag=True, help="Serve a simulated chip, not this machine's pins.")
 @click.option("--chip", help=f"With --sim.  [default: the board file's, or {_DEFAULT_CHIP}]")
 @board_option
+@light_option
 @click.option("--socket", "path", metavar="PATH", help="Where to put the Unix socket.")
 @click.option("--pty", is_flag=True, help="With --sim: a pseudo-terminal, like a board's port.")
 @click.option(
@@ -54,6 +54,7 @@ def serve(
     sim: bool,
     chip: str | None,
     board: str | None,
+    light: str | None,
     path: str | None,
     pty: bool,
     tcp: int | None,
@@ -65,25 +66,26 @@ def serve(
     """Run the agent here, on a Pi's pins or on a simulated chip.
 
     The first line of output is the value for --port; commands of the same user find the server
-    without it. Ctrl-C or SIGTERM turns the chip off.
+    without it. Ctrl-C or SIGTERM turns the chip off. All of a board's lights are served: --light
+    says which one --trace saves, or which one is served alone with --defect.
     """
     from backlit_host._link.registry import announce, own_socket
 
-    if not sim and (chip or pty or trace or defects or tcp is not None):
-        raise click.UsageError("--chip, --defect, --pty, --tcp and --trace need --sim")
+    if not sim and (chip or light or pty or trace or defects or tcp is not None):
+        raise click.UsageError("--chip, --defect, --light, --pty, --tcp and --trace need --sim")
     if seed is not None and not defects:
         raise click.UsageError("--seed needs --defect, which may be none")
     if bool(path) + pty + (tcp is not None) > 1:
         raise click.UsageError("give only one of --socket, --pty and --tcp")
     if print_unit:
-        from backlit_host._link.pi import pi_board, unit_text
+        from backlit_host._link.pi import pi_lights, unit_text
 
         if sim:
             raise click.UsageError("--print-unit is for a Pi's own pins, not for --sim")
-        click.echo(unit_text(pi_board(board), path), nl=False)
+        click.echo(unit_text(pi_lights(board)[0], path), nl=False)
         return
     with ExitStack() as stack:
-        served = _simulated(chip, board, trace, defects, seed) if sim else _real(board)
+        served = _simulated(chip, board, light, trace, defects, seed) if sim else _real(board)
         server = stack.enter_context(served)
         server.log_to(_log)
         _stop_on_signals(server)
@@ -118,23 +120,33 @@ def _stop_on_signals(server: "Server") -> None:
 
 @contextmanager
 def _simulated(
-    chip: str | None, path: str | None, trace: str | None, defects: Sequence[str], seed: int | None
+    chip: str | None,
+    path: str | None,
+    light: str | None,
+    trace: str | None,
+    defects: Sequence[str],
+    seed: int | None,
 ) -> Iterator["Server"]:
     from backlit_host._link.long_trace import save_what_fits
-    from backlit_host.boardfile import Board, settle
+    from backlit_host._link.state import memory_stem
+    from backlit_host.boardfile import Board, load_all, settle
     from backlit_host.sim import Simulation
     from backlit_host.sim.bad_board import BadBoard
     from backlit_host.sim.serve import simulation_server
 
-    board = settle(chip, path) or Board(_DEFAULT_CHIP)
+    board = settle(chip, path, light) or Board(_DEFAULT_CHIP)
     sim: Simulation
     if defects:
         sim = BadBoard(board, defects, seed=seed, keep_trace=bool(trace))
         server = sim.server(real_time=True)
     else:
-        sim = Simulation._from_board(board, keep_trace=bool(trace))
-        server = simulation_server(sim, real_time=True, led_current=board.led_current)
-    with sim.light, server:
+        boards = load_all(board.path) if board.name else [board]
+        sim = Simulation._from_board(*boards, keep_trace=bool(trace))
+        server = simulation_server(sim, real_time=True, memory=memory_stem(boards, "sim-"))
+        sim = sim.sibling(board.name or board.chip)
+    with ExitStack() as stack, server:
+        for each in sim.lights.values():
+            stack.enter_context(each)
         yield server
     for violation in sim.violations:
         _log(str(violation))
@@ -146,17 +158,8 @@ def _simulated(
 
 @contextmanager
 def _real(path: str | None) -> Iterator["Server"]:
-    from backlit_agent import Agent
-    from backlit_agent.inject import Injector
-    from backlit_host._link.pi import build_light, pi_board
+    from backlit_host._link.pi import pi_agent, pi_lights
     from backlit_host._link.server import Server
 
-    board: Board = pi_board(path)
-    identity: dict[str, object] = {"board": "linux", "led_current": board.led_current}
-    with (
-        closing(Injector(board.tables.get("faults", {}))) as injector,
-        build_light(board) as light,
-        Server(agent := Agent(light, identity)) as server,
-    ):
-        injector.offer(agent)
+    with pi_agent(pi_lights(path)) as agent, Server(agent) as server:
         yield server

@@ -40,6 +40,7 @@ _JUNIT = Kind("JUnit XML", r"\A(<\?xml[^>]*>)?\s*<testsuite")
     help="A board's port; repeat it for several.  [default: BACKLIT_PORT, or the one board]",
 )
 @click.option("--chip", multiple=True, metavar="CHIP[:MODE]", help="Test only this chip.")
+@click.option("--light", metavar="NAME", help="Test only this one of a board's lights.")
 @click.option("--firmware", type=_FILE, metavar="FILE.uf2", help="For the emulator bench.")
 @click.option("--soak", metavar="TIME", help="The length of the soak, such as 8h.  [default: 10s]")
 @click.option("-k", "only", metavar="WORDS", help="Run only matching tests, as pytest's -k does.")
@@ -127,14 +128,17 @@ def _check(options: dict[str, Any]) -> int:
     from backlit_host.bench.targets import soak_seconds, targets
 
     soak_seconds(options["soak"])
-    found = targets(options["bench"], options["chip"], options["board"], options["port"])
-    if len(found) == 1 or options["bench"] != "serial":
+    found = targets(
+        options["bench"], options["chip"], options["board"], options["port"], options["light"]
+    )
+    ports = len({target.port for target in found})
+    if ports == 1:
         with closing(Station(options["bench"], options["firmware"], None)) as station:
             try:
                 station.take(found[0])
             except Unavailable as error:
                 raise BacklitError(str(error)) from None
-    return len(found)
+    return ports if options["bench"] == "serial" else len(found)
 
 
 def _parallel(boards: int, bench: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +24,10 @@ from backlit_host.boardfile.settings import agent_settings
 
 # The first with all that the drivers and the recorder use of DMA and PIO.
 OLDEST_FIRMWARE = {"micropython": (1, 22, 0), "circuitpython": (9, 2, 1)}
+_READ_ONLY = (
+    'For start = "last", boot.py has to make the drive writable with storage.remount("/", False). '
+    "The computer can then no longer write to it, so let a pin decide."
+)
 
 Say = Callable[[str], object]
 
@@ -38,6 +42,7 @@ def deploy(
     board: Board,
     port: str | None = None,
     *,
+    others: Sequence[Board] = (),
     drive: Path | None = None,
     force: bool = False,
     agent: bool = True,
@@ -46,14 +51,15 @@ def deploy(
 ) -> Deployed:
     """Install what `board` needs, restart the board, and greet the agent.
 
-    `timeout` bounds each wait for the board. `say` is given a line for each thing done.
+    `others` are its other lights. `timeout` bounds each wait for the board.
+    `say` is given a line for each thing done.
     """
     if board.platform not in FIRMWARE_NAMES:
         raise DeployError(
             f'the board file says platform = "{board.platform}", where there is nothing to '
             "deploy: run `backlit serve` on the Raspberry Pi"
         )
-    if agent and not board.pins:
+    if agent and not all(light.pins for light in (board, *others)):
         raise DeployError("the board file has no [pins]: `backlit init` writes an example")
     place = locate(board.platform, port, drive)
     console = Console(place.ports, timeout) if place.ports else None
@@ -70,7 +76,7 @@ def deploy(
         version = console.version() if console else place.drive and place.drive.version
         if version and not force:
             _refuse_old_firmware(board.platform, version)
-        changes = install(board, store, force=force, agent=agent, say=say)
+        changes = install(board, store, others=others, force=force, agent=agent, say=say)
     except DeployError:
         if console:
             with suppress(BacklitError):
@@ -102,6 +108,7 @@ def install(
     board: Board,
     store: Drive | Flash,
     *,
+    others: Sequence[Board] = (),
     force: bool = False,
     agent: bool = True,
     say: Say = lambda line: None,
@@ -111,13 +118,15 @@ def install(
     # With no agent, the user's program may use what is there already: keep that, in this version.
     kept = set() if agent else set(installed(survey).values())
     has_agent = agent or "backlit_agent/__init__.py" in kept
-    needed = needs(board.chip, board.platform, board.tables, agent=has_agent)
-    modules = needed.modules | {path: file for path, file in sources().items() if path in kept}
+    lights = board, *others
+    needed = [needs(each.chip, each.platform, each.tables, agent=has_agent) for each in lights]
+    paths = kept.union(*(each.modules for each in needed))
+    modules = {path: file for path, file in sources().items() if path in paths}
     wanted = {f"lib/{path}": data for path, data in compiled(modules, store.mpy).items()}
     if agent:
         for file in sorted((resource("boot") / board.platform).glob("*.py")):
             wanted[file.name] = sealed(file.read_bytes())
-        wanted[SETTINGS] = json.dumps(agent_settings(board), sort_keys=True).encode() + b"\n"
+        wanted[SETTINGS] = json.dumps(agent_settings(*lights), sort_keys=True).encode() + b"\n"
     changes = plan(wanted, survey, force)
     store.apply(changes.steps)
     for name, backup in changes.backups.items():
@@ -127,7 +136,9 @@ def install(
     size = sum(len(wanted[path]) for path in changes.written)
     say(f"Wrote {len(changes.written)} of {len(wanted)} files ({size / 1000:.1f} kB).")
     if board.platform == "circuitpython":
-        _check_libraries(needed.libraries, survey.names)
+        _check_libraries(sorted({name for each in needed for name in each.libraries}), survey.names)
+        if agent and any(light.start == "last" for light in lights):
+            say(_READ_ONLY)
     return changes
 
 

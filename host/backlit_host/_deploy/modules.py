@@ -14,6 +14,7 @@ PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (backlit,
 _DRIVER = {
     "always": "__init__ _chip _fade _fault _invert _light _pause _retries _tasks _util curves "
     "_auto _fixed _methods _mode _pwm _rewire _score _soft_auto _soft_fixed _staircase "
+    "automatic _memory _sharing _steady "
     "backends/__init__ backends/_cycles backends/_pulses",
     "micropython": "backends/micropython backends/_bitbang backends/_native "
     "backends/_native_player backends/_pio backends/_plain_pwm backends/_rp2 backends/_slice",
@@ -22,7 +23,7 @@ _DRIVER = {
     "sensor": "sensor _wrapper",
 }
 _AGENT = {
-    "always": "__init__ _link _port _record_pio _timeouts board commands inject record",
+    "always": "__init__ _link _port _record_pio _timeouts board commands inject lights record",
     "micropython": "_micropython _record_micropython",
     "circuitpython": "_circuitpython _record_circuitpython",
     "analog": "devices _mcp4725",

@@ -4,32 +4,40 @@ import getpass
 import os
 import re
 import sys
+from collections import ChainMap
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from types import SimpleNamespace
 from typing import Any
 
 from backlit.backends import _blinka
 from backlit.backends.linux import Backend
-from backlit_agent.board import build
+from backlit_agent.board import Installation
 from backlit_host._base.resources import resource
 from backlit_host._link.registry import SYSTEM_SOCKET
-from backlit_host.boardfile import Board, load
+from backlit_host._link.state import memory_stem
+from backlit_host.boardfile import Board, load_all
 from backlit_host.boardfile.settings import agent_settings
 
 
-def pi_board(path: str | None) -> Board:
-    board = load(path)
+def pi_lights(path: str | None) -> list[Board]:
+    boards = load_all(path)
+    board = boards[0]
     if board.platform != "linux":
         raise ValueError(
             f"{board.path} is for {board.platform}, where `backlit deploy` installs the agent. "
             'To serve this machine\'s own pins set platform = "linux"; to simulate, add --sim'
         )
-    return board
+    return boards
 
 
-def build_light(board: Board) -> Any:
-    settings = agent_settings(board)
-    settings["options"] = board.options | {"backend": Backend(**board.tables.get("linux", {}))}
-    return build(settings, SimpleNamespace(pin=_blinka.pin))
+@contextmanager
+def pi_agent(boards: list[Board]) -> Iterator[Any]:
+    """What serves these lights. They go off when the context ends."""
+    platform = SimpleNamespace(pin=_blinka.pin, board_id=lambda: "linux")
+    backend = Backend(**ChainMap(*(board.tables.get("linux", {}) for board in boards)))
+    with closing(Installation(platform, backend, memory_stem(boards))) as installation:
+        yield installation.open(agent_settings(*boards))
 
 
 def unit_text(board: Board, socket: str | None = None) -> str:

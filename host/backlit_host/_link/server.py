@@ -12,6 +12,7 @@ from typing import Self
 
 from backlit import BacklitError
 from backlit_agent import Agent, Link
+from backlit_agent.lights import Lights
 
 _LONGEST_WAIT_S = 0.05
 _MOST_CLIENTS = 32
@@ -32,7 +33,7 @@ class Server:
     `lock` is held while the agent runs: another thread takes it to touch what the agent drives.
     """
 
-    def __init__(self, agent: Agent, tick: Callable[[], int | None] | None = None) -> None:
+    def __init__(self, agent: Agent | Lights, tick: Callable[[], int | None] | None = None) -> None:
         self.lock = threading.RLock()
         self._agent = agent
         self._tick = tick or agent.poll
@@ -46,6 +47,9 @@ class Server:
     def log_to(self, log: Callable[[str], object]) -> None:
         """Have `log` told of each fault, background error and host timeout."""
         self._agent.log = log
+
+    def on_exit(self, call: Callable[[], object]) -> None:
+        self._cleanup.callback(call)
 
     def listen_unix(self, path: str) -> str:
         """Each `listen_` method returns the value for --port."""

@@ -159,7 +159,9 @@ class Bench:
         self._greeted = self._rig.now()
 
     def _stop(self) -> None:
-        self.light._closed = False  # a test may have closed the link; the next request opens it
+        self.light._link.closed = (
+            False  # a test may have closed the link; the next request opens it
+        )
         try:
             self.light.off()
         finally:

@@ -23,8 +23,10 @@ class SerialRig(Rig):
     real_time = True
 
     def _open(self, target: Target, firmware: str | None) -> None:
-        self._connect(target.port, target.board, timeout=5)
+        self._connect(target.port, target.board, timeout=5, light=target.light)
         light = self.light
+        for name in light.names:  # the recorder may need their room in PIO
+            light.sibling(name).off()
         self.board = target.board or Board(light.chip)
         self._commands = light.request("help")["commands"].split(",")
         named = light.request("faults")["faults"] if "faults" in self._commands else ""

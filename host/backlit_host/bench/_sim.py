@@ -15,7 +15,7 @@ class SimRig(VirtualRig):
         self.details = {"chip is": "simulated"}
         self._sim = Simulation._from_board(self.board)
         self._chip = self._sim._wired
-        server = simulation_server(self._sim, real_time=False, led_current=self.board.led_current)
+        server = simulation_server(self._sim, real_time=False)
         self._server = self._cleanup.enter_context(server)
         port = server.listen_serial()
         self._cleanup.enter_context(server.in_background())

@@ -32,6 +32,7 @@ def chosen_targets(config: pytest.Config) -> list[Target]:
                 option.backlit_chip or (),
                 option.backlit_board or (),
                 option.backlit_port or (),
+                option.backlit_light,
             )
         except ValueError as error:
             raise pytest.UsageError(f"backlit: {error}") from None
@@ -55,7 +56,7 @@ def parametrize(metafunc: pytest.Metafunc) -> None:
     fitting = [t for t in everywhere if not (t.board and _unfit(metafunc.definition, t.board.chip))]
     cases = []
     for target in fitting or everywhere[:1]:  # where none fits, one case says why it is skipped
-        marks = [pytest.mark.xdist_group(target.name)] if grouped else []
+        marks = [pytest.mark.xdist_group(_owner(metafunc.config, target))] if grouped else []
         if with_fault:
             chips = [target.board.chip] if target.board else CHIPS
             for fault in dict.fromkeys(f for chip in chips for f in model_class(chip).faults):
@@ -64,6 +65,13 @@ def parametrize(metafunc: pytest.Metafunc) -> None:
             cases.append(pytest.param(target, id=target.name, marks=marks))
     names = ["_backlit_target", "backlit_fault"] if with_fault else ["_backlit_target"]
     metafunc.parametrize(names, cases, indirect=True)
+
+
+def _owner(config: pytest.Config, target: Target) -> str:
+    """The lights of a real board share its port, so they go to one worker."""
+    if config.option.backlit_bench != "serial":
+        return target.name
+    return next(other.name for other in chosen_targets(config) if other.port == target.port)
 
 
 def group_by_board(config: pytest.Config, items: list[Any]) -> None:
@@ -151,13 +159,15 @@ def simulations(item: pytest.Item) -> Iterator[Simulations]:
     def finish() -> Findings:
         findings = Findings()
         for sim in factory._made:
-            findings.add_verdict(sim.trace, sim.verdict)
+            for each in map(sim.sibling, sim.lights):
+                findings.add_verdict(each.trace, each.verdict)
         return findings
 
     item.stash.setdefault(FINISHERS, []).append(finish)
     yield factory
     for sim in factory._made:
-        sim.light.deinit()
+        for light in sim.lights.values():
+            light.deinit()
 
 
 def judge(item: pytest.Item, finishers: list[Callable[[], Findings]], failed: bool) -> str:

@@ -49,8 +49,10 @@ class Rig(ABC):
     def close(self) -> None:
         self._cleanup.close()
 
-    def _connect(self, port: str | None, board: Board | None, timeout: float) -> None:
-        self.light = connect(port, board, timeout=timeout, host_timeout=HOST_TIMEOUT_S)
+    def _connect(
+        self, port: str | None, board: Board | None, timeout: float, light: str | None = None
+    ) -> None:
+        self.light = connect(port, board, timeout=timeout, host_timeout=HOST_TIMEOUT_S, light=light)
         self._cleanup.enter_context(self.light)
         request = self.light.request
 

@@ -8,28 +8,39 @@ from typing import NamedTuple
 
 from backlit_host._base.chips import CHIPS, chip_name, model_class
 from backlit_host._base.units import parse
-from backlit_host.boardfile import Board, find, load
+from backlit_host.boardfile import Board, find, load, load_all
 
 
 class Target(NamedTuple):
-    """One board. `board` is None for one that will say what it is when its port is opened."""
+    """One light. `board` is None for one that will say what it is when its port is opened."""
 
     name: str
     board: Board | None
     port: str | None = None
+    light: str | None = None
 
 
 def targets(
-    bench: str, chips: Sequence[str], boards: Sequence[str], ports: Sequence[str]
+    bench: str,
+    chips: Sequence[str],
+    boards: Sequence[str],
+    ports: Sequence[str],
+    light: str | None = None,
 ) -> list[Target]:
-    """`chips` are names, each with an optional `:mode`."""
+    """`chips` are names, each with an optional `:mode`. Without `light`, all lights count."""
     wanted = chips_named(chips)
     if bench == "serial":
-        found = _attached(boards, ports)
+        found = _attached(boards, ports, light)
     elif ports:
         raise ValueError(f"the {bench} bench has no port: to test a board, choose the serial bench")
     elif boards:
-        found = [Target(board.chip, _wired(board)) for board in map(load, boards)]
+        found = [
+            Target(board.name or board.chip, _wired(board))
+            for file in boards
+            for board in _lights(file, light)
+        ]
+    elif light:
+        raise ValueError(f"on the {bench} bench, a light is one of a board file's: name the file")
     else:
         return [
             Target(f"{chip}-{mode}", _wired(Board(chip, options=dict(options))))
@@ -67,9 +78,14 @@ def _wanted(text: str) -> tuple[str, str]:
     return chip, mode
 
 
-def _attached(files: Sequence[str], given: Sequence[str]) -> list[Target]:
+def _lights(file: str | None, light: str | None) -> list[Board]:
+    return [load(file, light)] if light else load_all(file)
+
+
+def _attached(files: Sequence[str], given: Sequence[str], light: str | None) -> list[Target]:
     ports: list[str | None] = [*given] or [os.environ.get("BACKLIT_PORT") or None]
-    boards: list[Board | None] = [load(file) for file in files] or [find()]
+    boards: list[Sequence[Board | None]] = [_lights(file, light) for file in files]
+    boards = boards or [_lights(None, light) if find() else [None]]
     if len(boards) == 1:
         boards *= len(ports)
     if len(boards) != len(ports):
@@ -80,8 +96,9 @@ def _attached(files: Sequence[str], given: Sequence[str]) -> list[Target]:
     if len({port and os.path.realpath(port) for port in ports}) < len(ports):
         raise ValueError("a port is named twice, and a board can have only one owner")
     return [
-        Target(board.chip if board else "board", board, port)
-        for board, port in zip(boards, ports, strict=True)
+        Target((board.name or board.chip) if board else light or "board", board, port, light)
+        for lights, port in zip(boards, ports, strict=True)
+        for board in lights
     ]
 
 
@@ -90,7 +107,7 @@ def _wired(board: Board) -> Board:
 
     One that names no pins gets them all, each on a PWM timer of its own.
     """
-    board = replace(board, tables={})
+    board = replace(board, tables={}, name="", start=None)
     if board.pins:
         return board
     model = model_class(board.chip)

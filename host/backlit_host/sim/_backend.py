@@ -183,3 +183,19 @@ class VirtualBackend:
         self.light = light
         options = {"strings": light.strings} if hasattr(light, "strings") else {}
         self._board.wire(self._chip, pins, invert=getattr(light, "_invert", ()), **options)
+
+
+class ChoosingBackend:
+    """For a new driver on a board with several chips: that of the chip which it is meant for."""
+
+    def __init__(self, backends: list[VirtualBackend]) -> None:
+        self._backends, self._chosen = backends, backends[0]
+
+    def bind(self, light: Any, pins: dict[str, Any]) -> dict[str, Any]:
+        alike = [each for each in self._backends if each._chip.pins == tuple(light.PINS)]
+        wired = [each for each in alike if each._chip.gpios.items() & pins.items()]
+        self._chosen = (wired or alike or self._backends)[0]
+        return self._chosen.bind(light, pins)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._chosen, name)

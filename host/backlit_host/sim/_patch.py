@@ -14,7 +14,7 @@ from unittest import mock
 
 from backlit import backends
 from backlit_host._virtual.board import VirtualBoard
-from backlit_host.sim._backend import CLOCK_TIME, VirtualBackend
+from backlit_host.sim._backend import CLOCK_TIME, ChoosingBackend, VirtualBackend
 from backlit_host.trace import NS, SECOND
 
 # Their own copies of the clocks time real waits, so they stay real.
@@ -59,7 +59,8 @@ def _copies(functions: set[int]) -> Iterator[tuple[ModuleType, str, Any]]:
 
 
 @contextmanager
-def virtual_time(board: VirtualBoard, backend: VirtualBackend) -> Iterator[None]:
+def virtual_time(board: VirtualBoard, of_chips: list[VirtualBackend]) -> Iterator[None]:
+    backend = of_chips[0]
     began = board.now
     virtual: dict[tuple[Any, str], Callable[..., Any]] = {}
     stand_ins: dict[int, Callable[..., Any]] = {}  # by the id of what they replace
@@ -68,6 +69,9 @@ def virtual_time(board: VirtualBoard, backend: VirtualBackend) -> Iterator[None]
         virtual[owner, name] = function
         either = stand_ins[id(getattr(owner, name))] = _stand_in(owner, name)
         patches.enter_context(mock.patch.object(owner, name, either))
+
+    def default() -> Any:
+        return ChoosingBackend(of_chips) if len(of_chips) > 1 else backend
 
     def sleep(seconds: float) -> None:
         if not seconds >= 0:
@@ -100,7 +104,7 @@ def virtual_time(board: VirtualBoard, backend: VirtualBackend) -> Iterator[None]
         replace(selector, "select", select)
 
     with ExitStack() as patches:
-        patches.enter_context(mock.patch.object(backends, "_default", return_value=backend))
+        patches.enter_context(mock.patch.object(backends, "_default", default))
         gc.callbacks[:] = [_note_collection_start, *gc.callbacks, _note_collection_end]
         patches.callback(gc.callbacks.remove, _note_collection_start)
         patches.callback(gc.callbacks.remove, _note_collection_end)

@@ -1,13 +1,15 @@
 """`Simulation`, which joins a driver, the virtual board and its clock."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
+from backlit._sharing import Neighbours
+from backlit._util import sooner
 from backlit_agent.devices import attach
-from backlit_host._base.chips import driver_class, model_class
+from backlit_host._base.chips import chip_name, driver_class, model_class
 from backlit_host._virtual.board import VirtualBoard
 from backlit_host._virtual.chip import WiredChip
 from backlit_host.boardfile.options import option_defaults
@@ -27,32 +29,48 @@ class Simulation:
     `strings`, `led_current` and the chip's assumptions go to its model and rules.
     """
 
+    _file: Any = None  # the board file's light, if it came from one
+
     def __init__(self, chip: str, **keywords: Any) -> None:
         names = {"strings", "led_current", *model_class(chip).assumptions}
         names -= option_defaults(driver_class(chip)).keys()
         facts = {name: keywords.pop(name) for name in names & keywords.keys()}
+        self._join(_Shared(), chip_name(chip))
         self._build(chip, keywords, facts)
 
     @classmethod
     def from_file(cls, path: str | PathLike[str] | None = None) -> Self:
-        """Simulate what a board file describes: its wiring, options and fitted parts."""
-        from backlit_host.boardfile import load
+        """Simulate what a board file describes: its wiring, options and fitted parts.
 
-        return cls._from_board(load(path))
+        All its lights run on one clock. This is the first one's simulation.
+        """
+        from backlit_host.boardfile import load_all
+
+        return cls._from_board(*load_all(path))
 
     @classmethod
-    def _from_board(cls, board: Any, *, keep_trace: bool = True) -> Self:
-        self = cls.__new__(cls)
-        self._fit(board, keep_trace)
-        return self
+    def _from_board(cls, *boards: Any, keep_trace: bool = True) -> Self:
+        shared = _Shared(Neighbours() if len(boards) > 1 else None)
+        simulations = [cls.__new__(cls) for _ in boards]
+        for each, board in zip(simulations, boards, strict=True):
+            each._fit(board, keep_trace, shared)
+        return simulations[0]
 
-    def _fit(self, board: Any, keep_trace: bool) -> None:
+    def _join(self, shared: "_Shared", name: str) -> None:
+        self._shared, self._board = shared, shared.board
+        shared.simulations[name] = self
+
+    def _fit(self, board: Any, keep_trace: bool, shared: "_Shared | None" = None) -> None:
         from backlit_host.boardfile.devices import device_tables
 
+        self._file = board
+        self._join(shared or _Shared(), board.name or board.chip)
         # A file with no [pins] describes a design, not a board with every pin strapped.
         pins = dict.fromkeys(driver_class(board.chip).PINS) | board.pins if board.pins else {}
         self._build(board.chip, pins | board.options, board.model_options(), keep_trace)
         attach(self.light, device_tables(board), self._find_device)
+        if self._shared.neighbours:
+            self._shared.neighbours.join(self.light)
 
     def _find_device(self, name: str, table: dict[str, Any], _connect: object) -> Any:
         """For the agent's `attach`, in the place of an I2C bus."""
@@ -68,14 +86,32 @@ class Simulation:
     ) -> None:
         driver = driver_class(chip)
         options = {name: value for name, value in keywords.items() if name not in driver.PINS}
-        pins = {name: name for name in driver.PINS}
+        prefix = f"{self._file.name}." if self._file and self._file.name else ""
+        pins = {name: prefix + name for name in driver.PINS}
         dimmed = model_class(chip).dimming_pins(**options)
-        pins |= dict.fromkeys(dimmed, dimmed[0])  # one GPIO for pins that must pulse together
-        self._board = VirtualBoard()
+        pins |= dict.fromkeys(dimmed, pins[dimmed[0]])  # one GPIO for pins that must pulse together
         self._wired = self._new_chip(chip, options | facts, keep_trace)
         self._backend = VirtualBackend(self._board, self._wired)
-        self._poll: Callable[[], int | None] = self._poll_light  # a server polls its agent instead
-        driver(**pins | keywords, backend=self._backend)
+        neighbours = self._shared.neighbours
+        backend = neighbours.backend(self._backend) if neighbours else self._backend
+        driver(**pins | keywords, backend=backend)
+
+    def sibling(self, name: str) -> "Simulation":
+        """The simulation of another of the board's lights, for its trace, verdict and flashes."""
+        simulations = self._shared.simulations
+        if name not in simulations:
+            raise ValueError(f"there is no light {name!r}: choose from {', '.join(simulations)}")
+        return simulations[name]
+
+    @property
+    def lights(self) -> dict[str, Any]:
+        """Each of the board's lights by its name. One that has none goes by its chip's."""
+        return {name: each.light for name, each in self._shared.simulations.items()}
+
+    @property
+    def chips(self) -> dict[str, ChipModel]:
+        """Their chips' models, by the same names."""
+        return {name: each.chip for name, each in self._shared.simulations.items()}
 
     @property
     def light(self) -> Any:
@@ -113,11 +149,13 @@ class Simulation:
 
     @property
     def violations(self) -> list[Violation]:
-        return self.verdict.violations
+        """Those of all the board's lights."""
+        return [found for each in self._shared.all() for found in each.verdict.violations]
 
     @property
     def warnings(self) -> list[Violation]:
-        return self.verdict.warnings
+        """Those of all the board's lights."""
+        return [found for each in self._shared.all() for found in each.verdict.warnings]
 
     def judge_light(self, since: float | None = None) -> "Light":
         """The light that the pins have asked for, from the start or from `since` seconds on."""
@@ -149,7 +187,7 @@ class Simulation:
             board.run_to(end)
             return
         while True:
-            due = self._poll()
+            due = self._shared.poll()
             if board.now >= end and due != 0:
                 return
             until = end if due is None else min(end, board.now + due * MS)
@@ -172,7 +210,24 @@ class Simulation:
         """
         from backlit_host.sim._patch import virtual_time
 
-        return virtual_time(self._board, self._backend)
+        return virtual_time(self._board, [each._backend for each in self._shared.all()])
 
-    def _poll_light(self) -> int | None:
-        return self.light.poll() if self.light._open else None
+
+class _Shared:
+    """What the lights of one simulated board have in common."""
+
+    def __init__(self, neighbours: Neighbours | None = None) -> None:
+        self.board = VirtualBoard()
+        self.neighbours = neighbours
+        self.simulations: dict[str, Simulation] = {}
+        self.poll: Callable[[], int | None] = self._poll_lights  # a server polls its agent instead
+
+    def all(self) -> Iterable[Simulation]:
+        return self.simulations.values()
+
+    def _poll_lights(self) -> int | None:
+        due = None
+        for each in self.all():
+            if each.light._open:
+                due = sooner(due, each.light.poll())
+        return due

@@ -34,7 +34,7 @@ class BadBoard(Simulation):
         seed: int | None = None,
         keep_trace: bool = False,
     ) -> None:
-        self._file, self._seed = board, seed
+        self._seed = seed
         self._defects = parse_defects(
             defects, board.chip, board.pins or driver_class(board.chip).PINS
         )
@@ -48,7 +48,7 @@ class BadBoard(Simulation):
     def server(self, *, real_time: bool) -> Server:
         wired = self._wired
         agent = Agent(self.light, {"board": "sim", "led_current": self._file.led_current})
-        self._poll = lambda: self._poll_all(agent)
+        self._shared.poll = lambda: self._poll_all(agent)
         relays: Any = SimpleNamespace(bind=lambda _, pins: pins, output=self._relay)
         Injector({key: key for key in self._file.tables.get("faults", ())}, relays).offer(agent)
         agent.add("record", Recording(self._recorder).command, 0, 2)

@@ -9,7 +9,7 @@ import stat
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -172,3 +172,17 @@ def test_systemd_accepts_the_unit():
     command = ["systemd-analyze", "verify", "./backlit.service"]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (result.returncode, "backlit.service" in result.stderr) == (0, False), result.stderr
+
+
+def test_a_pi_serves_two_lights_and_the_last_level_comes_back():
+    Path("backlit.toml").write_text(
+        'platform = "linux"\n'
+        '[lights.panel]\nchip = "bd6142"\nstart = "last"\npins = { pwm = 18, enable = 23 }\n'
+        '[lights.keys]\nchip = "bd1601"\npins = { en = 24 }'
+    )
+    for expected, then in (1, 0.63), (0.63, 0.2):
+        shutil.rmtree("sys", ignore_errors=True)  # the Pi boots again
+        with on_a_pi("backlit", "serve") as (process, port), closing(connect(port)) as panel:
+            assert (panel.target, panel.sibling("keys").is_on) == (expected, False)
+            panel.brightness = then
+            assert_sigterm_turns_it_off(process, 0)
