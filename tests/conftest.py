@@ -12,6 +12,7 @@ def _no_real_servers(monkeypatch):
     with tempfile.TemporaryDirectory(prefix="backlit") as folder:
         monkeypatch.setenv("BACKLIT_RUNTIME_DIR", folder)
         monkeypatch.setenv("STATE_DIRECTORY", os.path.join(folder, "state"))
+        monkeypatch.setenv("BACKLIT_BACKLIGHTS", os.path.join(folder, "no backlights"))
         monkeypatch.delenv("BACKLIT_PORT", raising=False)
         with mock.patch.dict(os.environ):  # `backlit test` changes it, for its own process
             yield

@@ -31,6 +31,7 @@ ROWS = """
     _link _deploy
     sim _run _emulator
     design bench
+    _overlay
     _cli _plugin
 """
 ORDER = ROWS.split()

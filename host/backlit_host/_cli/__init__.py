@@ -23,6 +23,7 @@ _COMMANDS = {
     "status": "status:status",
     "watch": "status:watch",
     "serve": "serve:serve",
+    "overlay": "overlay:overlay",
     "run": "run:run",
     "record": "record:record",
     "measure": "measure:measure",

@@ -47,7 +47,8 @@ def _boards() -> list[dict[str, Any]]:
     boards += [
         _row("bootloader: needs firmware", [], drive=path) for path in circuitpy.bootloaders()
     ]
-    return boards + [_row("backlit serve", [server]) for server in discovery.local_servers()]
+    boards += [_row("backlit serve", [server]) for server in discovery.local_servers()]
+    return boards + [_row("backlit overlay", [port]) for port in discovery.kernel_ports()]
 
 
 def _row(

@@ -5,15 +5,19 @@ import re
 from typing import TYPE_CHECKING, NamedTuple
 
 from backlit_host._link.errors import LinkError
+from backlit_host._link.kernel_node import SCHEME, kernel_ports, node_name
 from backlit_host._link.registry import local_servers
 
 if TYPE_CHECKING:
     from serial.tools.list_ports_common import ListPortInfo
 
+    from backlit_host.boardfile import Board
+
 _RASPBERRY_PI, _ADAFRUIT, _MICROPYTHON = 0x2E8A, 0x239A, 0xF055  # vendors
 _MICROPYTHON_PICO, _CIRCUITPYTHON_PICO_2 = (_RASPBERRY_PI, 0x0005), (_RASPBERRY_PI, 0x000B)
 _DEBUG_PROBES = ((0x2E8A, 0x0004), (0x2E8A, 0x000C))
 _USB_NAME = r"/dev/(?!pts/)|COM\d+$"
+_NO_AGENT = "only the commands set, on, off, fade, status and watch work without an agent"
 
 
 class UsbBoard(NamedTuple):
@@ -67,6 +71,8 @@ def candidates(port: str | None, platform: str | None = None) -> list[str]:
     """The ports on which the one board that `port` means may answer, likeliest first."""
     if not port:
         return _the_only_board(platform)
+    if port.startswith(SCHEME):
+        raise LinkError(f"the kernel drives {port}, and {_NO_AGENT}")
     if re.match(r"unix:|labgrid:|\w+://|[/.\\]|COM\d+$", port, re.IGNORECASE) or os.path.exists(
         port
     ):
@@ -77,6 +83,19 @@ def candidates(port: str | None, platform: str | None = None) -> list[str]:
     raise LinkError(f"{port!r} is neither a port nor a board's serial number: try `backlit ports`")
 
 
+def kernel_port(port: str | None, board: "Board | None", light: str | None) -> str | None:
+    """The port of the light that a command means, if an overlay has given that to the kernel."""
+    if port:
+        return port if port.startswith(SCHEME) else None
+    ports = kernel_ports()
+    if board or light:
+        wanted = SCHEME + node_name(board.name if board else (light or "").lower())
+        return wanted if wanted in ports and (not board or board.platform == "linux") else None
+    if ports and len(found := [[port] for port in ports] + _agents(None)) > 1:
+        raise _too_many(found)
+    return ports[0] if ports else None
+
+
 def serial_number_of(device: str) -> str | None:
     """By which to find a board again if it comes back under another name."""
     if not re.match(_USB_NAME, device, re.IGNORECASE):
@@ -85,15 +104,29 @@ def serial_number_of(device: str) -> str | None:
     return next((b.serial_number for b in usb_boards() if names & set(b.devices)), None)
 
 
-def _the_only_board(platform: str | None) -> list[str]:
+def _agents(platform: str | None) -> list[list[str]]:
     found = [[server] for server in local_servers()]
     if platform != "linux":
         found += [board.devices for board in usb_boards() if board.platform]
+    return found
+
+
+def _too_many(found: list[list[str]]) -> LinkError:
+    choices = ", ".join(devices[0] for devices in found)
+    return LinkError(f"found {len(found)} boards: choose one with --port from {choices}")
+
+
+def _the_only_board(platform: str | None) -> list[str]:
+    found = _agents(platform)
     if len(found) == 1:
         return found[0]
     if found:
-        choices = ", ".join(devices[0] for devices in found)
-        raise LinkError(f"found {len(found)} boards: choose one with --port from {choices}")
+        raise _too_many(found)
+    if platform in (None, "linux") and (ports := kernel_ports()):
+        raise LinkError(
+            f"no server is running. The kernel drives {', '.join(ports)}: name that with --port "
+            f"if it is the light that you mean, but {_NO_AGENT}"
+        )
     if platform == "linux":
         raise LinkError(
             "no server is running, and a Pi's light needs one to stay alive between commands: "

@@ -23,6 +23,10 @@ class Dimming(NamedTuple):
     max_hz: float
     min_pulse: float
     min_duty: float = 0.0
+    start_pulse: float = 0.0
+    """The shortest high that carries soft start, on a chip whose soft start runs on its pulses."""
+    start_hz: float | None = None
+    """The fastest pulses that may run as the chip starts. 0: it needs a steady high first."""
 
 
 class Pinout(NamedTuple):

@@ -49,7 +49,7 @@ CHIP = Chip(
         "supply": {"min": "9 V", "max": "15 V"},
         "parts": {"riset": "36k"},
     },
-    dimming={"driver": Dimming(1000, 100, 25e3, 5e-6)},
+    dimming={"driver": Dimming(1000, 100, 25e3, 5e-6, start_pulse=17e-6)},
     implied_options=_implied_options,
 )
 PARTS = {

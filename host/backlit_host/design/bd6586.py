@@ -34,7 +34,11 @@ CHIP = Chip(
         "supply": {"min": "4.5 V", "max": "5.5 V"},
         "parts": {"riset": "24k"},
     },
-    dimming={"driver": Dimming(1000, 100, 10e3, 20e-6), "power": Dimming(200, 100, 1e3, 50e-6)},
+    dimming={
+        # A fourth pulse within 1 ms loses soft start, and one can begin after just two periods.
+        "driver": Dimming(1000, 100, 10e3, 20e-6, start_hz=1900),
+        "power": Dimming(200, 100, 1e3, 50e-6, start_hz=0),
+    },
     joinable_sinks=True,
     sink_order=(2, 3, 4, 1),
     joinable_pins=("en1", "en2"),

@@ -43,7 +43,10 @@ CHIP = Chip(
         "supply": {"min": "4.75 V", "max": "5.25 V"},
         "parts": {"riset": "27k"},
     },
-    dimming={"driver": Dimming(1000, 100, 25e3, 5e-6), "power": Dimming(200, 100, 1e3, 50e-6)},
+    dimming={
+        "driver": Dimming(1000, 100, 25e3, 5e-6),
+        "power": Dimming(200, 100, 1e3, 50e-6, start_hz=0),
+    },
     joinable_sinks=True,
     implied_options=_implied_options,
 )
