@@ -240,6 +240,8 @@ class ChipModel(ChipFacts, EdgeReader):
         old, self._state = self._state, state
         if self._POWERED[old] and not (self._lit or self._POWERED[state]):
             self._cycle = 0  # switched off between two pulses: the dimming has ended
+            if self.history and self._light != self._light_at_fall:
+                self.history._add_knot()  # or a PLL's last light would be spread over the dark
         self._react(old, state)
         self._settle()
 
