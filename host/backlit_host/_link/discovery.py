@@ -85,8 +85,12 @@ def candidates(port: str | None, platform: str | None = None) -> list[str]:
 
 def kernel_port(port: str | None, board: "Board | None", light: str | None) -> str | None:
     """The port of the light that a command means, if an overlay has given that to the kernel."""
+    if port and not port.startswith(SCHEME):
+        return None
     if port:
-        return port if port.startswith(SCHEME) else None
+        if light and port != SCHEME + node_name(light.lower()):
+            raise LinkError(f"{port} is one light, and not {light}: drop --port or --light")
+        return port
     ports = kernel_ports()
     if board or light:
         wanted = SCHEME + node_name(board.name if board else (light or "").lower())
