@@ -2,11 +2,12 @@
 
 import json
 from contextlib import AbstractContextManager, closing
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from backlit_host._link.client import RemoteLight, Status, connect
+from backlit_host._link.discovery import kernel_port
 
 
 def open_light(
@@ -15,7 +16,12 @@ def open_light(
     """A link that leaves the light as it is when the command ends."""
     from backlit_host.boardfile import find
 
-    return closing(connect(port, find(board, light), light=light))
+    described = find(board, light)
+    if overlay := kernel_port(port, described, light):
+        from backlit_host._link.kernel_light import KernelLight
+
+        return closing(cast(RemoteLight, KernelLight(overlay, described)))
+    return closing(connect(port, described, light=light))
 
 
 def status_object(light: RemoteLight, status: Status) -> dict[str, Any]:
