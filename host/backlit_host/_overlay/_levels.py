@@ -31,7 +31,7 @@ def highs_ns(board: Board, method: "Dimming", period_ns: int) -> list[int]:
     count -= count % 10 if count > 10 else 0
     between = (first + (last - first) * step / (count - 1) for step in range(1, count - 1))
     ticks = [round(to_level(each, curve) / _FULL * period_ns / TICK_NS) for each in between]
-    return sorted({least, *(each * TICK_NS for each in ticks), most})
+    return sorted({least, most, *(min(max(each * TICK_NS, least), most) for each in ticks)})
 
 
 def _ends_ns(board: Board, method: "Dimming", period_ns: int) -> tuple[int, int]:

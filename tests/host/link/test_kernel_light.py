@@ -189,7 +189,8 @@ def test_a_fade_of_no_time_or_no_distance_ends_at_once(light):
 
 
 def test_watch_shows_the_light(light):
-    assert "BD6142: 50." in run("watch", "--for", "10ms").output
+    status("set", "43%")
+    assert "BD6142: 43 %" in run("watch", "--for", "10ms").output
 
 
 def test_what_needs_an_agent_says_so_and_changes_nothing(light):

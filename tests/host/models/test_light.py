@@ -167,6 +167,13 @@ def test_bl9590_analog_mode_is_dc_from_one_eighth_up(high, flickers):
     assert (model.history.flicker is not None) == flickers
 
 
+def test_bl9590_is_dark_once_ena_and_shdn_fall_between_two_pulses():
+    wave = Wave("bl9590", shdn=1, ena=1).pwm("brt", 4300 * US, 800 * US, 20)
+    wave.set(2 * US, ena=0).set(150 * MS, shdn=0)
+    points = play(wave, history=True).history.points
+    assert {output for time, output in points if time > 0.1} == {0}
+
+
 def test_history_lists_the_steps_that_the_bd1601_rests_on():
     wave = Wave("bd1601").wait(MS)
     burst(wave, 10).wait(5 * MS).set(US, en=0)
