@@ -10,10 +10,11 @@ from contextlib import closing, contextmanager
 from types import SimpleNamespace
 from typing import Any
 
-from backlit.backends import _blinka
+from backlit.backends import _blinka, _sysfs
 from backlit.backends.linux import Backend
 from backlit_agent.board import Installation
 from backlit_host._base.resources import resource
+from backlit_host._link.kernel_node import CHIP, node_name
 from backlit_host._link.registry import SYSTEM_SOCKET
 from backlit_host._link.state import memory_stem
 from backlit_host.boardfile import Board, load_all
@@ -21,6 +22,7 @@ from backlit_host.boardfile.settings import agent_settings
 
 
 def pi_lights(path: str | None) -> list[Board]:
+    """The board file's lights, but for those that an overlay has given to the kernel."""
     boards = load_all(path)
     board = boards[0]
     if board.platform != "linux":
@@ -28,7 +30,15 @@ def pi_lights(path: str | None) -> list[Board]:
             f"{board.path} is for {board.platform}, where `backlit deploy` installs the agent. "
             'To serve this machine\'s own pins set platform = "linux"; to simulate, add --sim'
         )
-    return boards
+    # By the device tree, since at boot a server can be up before the kernel's driver is.
+    tree = _sysfs.ROOT / "firmware/devicetree/base"
+    free = [each for each in boards if not (tree / node_name(each.name) / CHIP).exists()]
+    if not free:
+        raise ValueError(
+            f"an overlay has given every light in {board.path} to the kernel, so `backlit set` "
+            "needs no server. To serve one, take its dtoverlay=backlit line out of config.txt"
+        )
+    return free
 
 
 @contextmanager

@@ -31,7 +31,7 @@ def install_steps(plan: Plan, path: str) -> list[str]:
         commands.append(f"sudo systemctl mask systemd-backlight@backlight:{name}.service")
     return [
         f"To install it, take any dtoverlay=pwm line for GPIO{plan.pwm.gpio} out of {config},",
-        "and stop `backlit serve` from starting at boot for this light. Then:",
+        "and disable backlit.service unless it serves another light. Then:",
         "",
         *(f"    {command}" for command in [*commands, "sudo reboot"]),
     ]

@@ -113,6 +113,7 @@ def test_set_and_status_need_no_board_file(light):
 def test_the_ends_of_the_table(light):
     assert (status("set", "100%")["level"], light.step) == (pytest.approx(60000, abs=12), 200)
     assert (status("set", "0.1%")["brightness"], light.step) == (pytest.approx(0.2, abs=0.01), 1)
+    assert (status("set", "10%-")["on"], light.step) == (True, 1)
     assert (status("set", "0")["on"], light.step) == (False, 0)
 
 
@@ -240,7 +241,7 @@ def test_a_damaged_overlay(light):
 def test_several_lights():
     panel, keys = (load(TWO, "--light", n, name=f"backlit-{n}") for n in ("panel", "key-pad"))
     assert "from backlight:backlit-key-pad, backlight:backlit-panel" in refusal("status")
-    assert status("set", "100%", "--board", "pi.toml")["chip"] == "bd6590"
+    assert status("set", "100%", "--board", "pi.toml")["light"] == "panel"
     assert status("set", "25%", "--light", "key-pad")["level"] == 16384
     assert status("status", "--port", "backlight:backlit-key-pad")["brightness"] == 0.25
     assert "not panel" in refusal("off", "--port", "backlight:backlit-key-pad", "--light", "panel")

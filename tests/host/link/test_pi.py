@@ -20,6 +20,7 @@ from backlit_host._base.chips import CHIPS, driver_class
 from backlit_host._base.resources import resource
 from backlit_host._cli import cli
 from backlit_host._link.client import connect
+from backlit_host._link.pi import pi_lights
 from backlit_host._link.registry import SYSTEM_SOCKET
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="a Raspberry Pi runs Linux")
@@ -186,3 +187,20 @@ def test_a_pi_serves_two_lights_and_the_last_level_comes_back():
             assert (panel.target, panel.sibling("keys").is_on) == (expected, False)
             panel.brightness = then
             assert_sigterm_turns_it_off(process, 0)
+
+
+def test_a_light_that_an_overlay_holds_is_not_served():
+    def give_to_the_kernel(name):
+        node = _sysfs.ROOT / "firmware/devicetree/base" / name
+        node.mkdir(parents=True)
+        (node / "backlit,chip").touch()
+
+    Path("backlit.toml").write_text(
+        "platform = 'linux'\nlights.panel = {chip='bd6142', pins.pwm=19}\n"
+        "lights.keys = {chip='bd1601', pins.en=22}"
+    )
+    give_to_the_kernel("backlit-panel")
+    assert [board.name for board in pi_lights(None)] == ["keys"]
+    give_to_the_kernel("backlit-keys")
+    result = backlit("serve")
+    assert (result.exit_code, "needs no server" in result.output) == (2, True)
