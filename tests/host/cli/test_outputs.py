@@ -28,7 +28,7 @@ from surface import STORED
 COMMANDS = {
     "init": "bd1601 --force",
     "serve": "--sim --tcp 0",
-    "overlay": "--board pi.toml --pi 5",
+    "overlay": "--board pi/backlit.toml --pi 5",
     "run": "main.py --for 20ms",
     "record": "--for 1ms",
     "check": "capture.csv",
@@ -73,7 +73,8 @@ def folder(tmp_path, monkeypatch):
     for name, stored in INPUTS.items():
         shutil.copy(STORED / stored, name)
     Path("main.py").write_text("import machine\n")
-    Path("pi.toml").write_text("chip = 'bd6142'\nplatform = 'linux'\npins.pwm = 18\n")
+    Path("pi").mkdir()
+    Path("pi/backlit.toml").write_text("chip = 'bd6142'\nplatform = 'linux'\npins.pwm = 18\n")
     # A server ends as soon as it has begun, and a recorder has a board to record.
     monkeypatch.setattr(Server, "serve", lambda self: None)
     monkeypatch.setattr("signal.signal", lambda *_: None)

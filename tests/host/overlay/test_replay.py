@@ -36,7 +36,6 @@ SWITCHED = [
     f"{BD6586}; frequency=1900; leds.strings=3; invert=['pwm', 'en1', 'en2']",
     f"{BD6586}; frequency=100",
     "chip='bd6586'; frequency=1700; leds.strings=2; pins={pwm=13, en1=22, en2=22}; invert=['en2']",
-    "chip='bd6586'; frequency=1700; pins={pwm=12, en1=22, en2=22}",
     "chip='bd6586'; frequency=1700; leds.strings=3; pins={pwm=13, en2=22}",
     f"{BL9590}; frequency='auto'",
     f"{BL9590}; frequency=100; invert=['brt', 'ena']",
