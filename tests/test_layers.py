@@ -35,7 +35,19 @@ ROWS = """
     _cli _plugin
 """
 ORDER = ROWS.split()
-EVERYWHERE = {"sys", "time", "asyncio", "json", "binascii", "array", "struct", "gc", "os", "select"}
+EVERYWHERE = {
+    "sys",
+    "time",
+    "asyncio",
+    "json",
+    "math",
+    "binascii",
+    "array",
+    "struct",
+    "gc",
+    "os",
+    "select",
+}
 
 
 def source_of(module):

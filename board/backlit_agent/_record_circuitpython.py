@@ -4,7 +4,6 @@ rp2pio refuses a pin that is in use, but a state machine reads all GPIOs, counte
 input. So that input is any free GPIO, which stays a floating input.
 """
 
-import gc
 import struct
 import sys
 from array import array
@@ -15,6 +14,7 @@ import rp2pio
 
 from backlit import BacklitError
 from backlit_agent._record_pio import CYCLES, FORCE_WORD, assemble, divider
+from backlit_agent.record import SPARE_WORDS, most_words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -52,23 +52,25 @@ def _see_every_pin(base: int) -> None:
                 block[_SM0_SHIFTCTRL + index * _SM_STRIDE] &= ~_IN_COUNT
 
 
+def _zeros(words: int) -> "Any":
+    return memoryview(bytearray(4 * words)).cast("I")
+
+
 class Rp2pioSource:
-    capacity = 8000
+    most_edges = 8000
     _words: "Any" = None  # one buffer for all lights
 
     def __init__(self, gpios: "dict[str, int]") -> None:
         self._gpios = gpios
         self.bits: dict[str, int] = {}
         self.clock = self.cycles = 0
+        if not self._words:
+            Rp2pioSource._words = most_words(_zeros, self.most_edges)
+        self.capacity = len(self._words) - SPARE_WORDS
 
     def start(self) -> None:
-        if self._words:
-            for index in range(self._count()):
-                self._words[index] = 0
-        else:
-            gc.collect()
-            # The start, the stop, and a word that only an overflow fills.
-            Rp2pioSource._words = memoryview(bytearray(4 * (self.capacity + 3))).cast("I")
+        for index in range(self._count()):
+            self._words[index] = 0
         self.clock = microcontroller.cpu.frequency
         self.cycles = CYCLES * divider(self.clock)
         machine, base = self._claim_machine()

@@ -1,6 +1,5 @@
 """Edges from PIO into memory by DMA, on MicroPython. The pins keep their functions."""
 
-import gc
 from array import array
 from time import sleep_us  # type: ignore[attr-defined]
 
@@ -9,6 +8,7 @@ import rp2
 
 from backlit import BacklitError
 from backlit_agent._record_pio import CYCLES, FORCE_WORD, assemble, divider
+from backlit_agent.record import SPARE_WORDS, most_words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,12 +21,15 @@ _MACHINES = (7, 6, 5, 4, 3, 2, 1, 0)  # the drivers take theirs from the other e
 
 
 class DmaSource:
-    capacity = 16000
+    most_edges = 16000
     _words: "Any" = None  # one buffer for all lights
 
     def __init__(self, gpios: "dict[str, int]") -> None:
         opcodes, self.bits = assemble(gpios)
         self.clock = self.cycles = 0
+        if not self._words:
+            DmaSource._words = most_words(lambda size: array("I", range(size)), self.most_edges)
+        self.capacity = len(self._words) - SPARE_WORDS
 
         @rp2.asm_pio(in_shiftdir=rp2.PIO.SHIFT_RIGHT, out_shiftdir=rp2.PIO.SHIFT_RIGHT)
         def program() -> None:
@@ -36,10 +39,6 @@ class DmaSource:
         self._program = program
 
     def start(self) -> None:
-        size = self.capacity + 3  # the start, the stop, and a word that only an overflow fills
-        if not self._words:
-            gc.collect()
-            DmaSource._words = array("I", range(size))
         self.clock = machine.freq()
         self.cycles = CYCLES * divider(self.clock)
         self._block, index = divmod(self._claim_machine(), 4)
@@ -52,7 +51,7 @@ class DmaSource:
         dma.config(
             read=_PIO0_RX_FIFOS + _BLOCK_STRIDE * self._block + 4 * index,
             write=self._words,
-            count=size,
+            count=len(self._words),
             ctrl=control,
             trigger=True,
         )

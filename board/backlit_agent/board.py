@@ -44,7 +44,7 @@ class Installation:
             raise ValueError("the settings are newer than this agent: deploy again")
         described = settings.get("lights", [settings])
         if len(described) > 1:
-            from backlit._sharing import Neighbours
+            from backlit.sharing import Neighbours
 
             self._neighbours = Neighbours()
         agents = [self._agent(each) for each in described]

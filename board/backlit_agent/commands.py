@@ -3,7 +3,7 @@
 import sys
 
 from backlit import BacklitError, __version__
-from backlit._util import sooner
+from backlit.ticks import sooner
 from backlit_agent._timeouts import Timeouts
 
 TYPE_CHECKING = False
@@ -100,7 +100,7 @@ class Agent:
     def start(self, start: "str | float | None", path: str) -> None:
         """Fade to a board file's `start`. "last" is remembered in the file at `path`."""
         if start == "last":
-            from backlit._memory import Memory
+            from backlit.memory import Memory
 
             self._memory = Memory(path, "brightness", 0, self.light._backend, self._fail)
             start = self._memory.value or 1

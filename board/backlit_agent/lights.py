@@ -1,7 +1,7 @@
 """Several lights behind one link. A request that begins with `@name` is for that light."""
 
 from backlit import BacklitError
-from backlit._util import sooner
+from backlit.ticks import sooner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """The `record` command: start, stop, and read the edges back. docs/recorder.md has the format."""
 
+import gc
 import sys
 from array import array
 from binascii import b2a_base64, crc32
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 
 FORMAT = 1
+SPARE_WORDS = 3  # the start, the stop, and a word that only an overflow fills
+_FEWEST_EDGES = 500
 _MOST_PINS = 4  # a word has no room for more
 _CHUNK_WORDS = 168  # 896 characters
 
@@ -54,10 +57,7 @@ class Recording:
         self.close()
         if action == "start":
             self._words, self._lost = None, ""
-            try:
-                source.start()
-            except MemoryError:
-                raise BacklitError("no memory is free for %d edges" % source.capacity)
+            source.start()
             self._running = True
             if max(source.bits.values()) >= _MOST_PINS:
                 self.close()
@@ -96,6 +96,17 @@ class Recording:
             chunk = array("I", (word ^ mask for word in chunk))
         text = b2a_base64(chunk).decode().strip()
         return "take=%d first=%d crc=%08x data=%s" % (self._take, first, crc32(chunk), text)
+
+
+def most_words(allocate: "Callable[[int], Any]", edges: int) -> "Any":
+    """A buffer for that many edges, or for as many as the memory has room for."""
+    gc.collect()
+    while edges >= _FEWEST_EDGES:
+        try:
+            return allocate(edges + SPARE_WORDS)
+        except MemoryError:
+            edges = edges * 3 // 4
+    raise BacklitError("no memory is free for a recording")
 
 
 def on_this_board(gpios: "dict[str, int]", inverted: "Sequence[str]" = ()) -> "Recording | None":

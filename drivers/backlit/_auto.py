@@ -2,7 +2,8 @@
 
 from ._mode import Dimmer
 from ._score import Law
-from ._util import FULL, clamp, const, since
+from ._util import FULL, clamp, const
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

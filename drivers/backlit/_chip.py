@@ -5,7 +5,8 @@ import sys
 from . import BacklitError, backends
 from ._light import Light
 from ._retries import Retries
-from ._util import FULL, sooner, whole_number, within
+from ._util import FULL, whole_number, within
+from .ticks import sooner
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

@@ -1,7 +1,8 @@
 """A fade: the level at each moment. Once it is made, it uses small integers only."""
 
-from ._util import clamp, const, since
+from ._util import clamp, const
 from .curves import exact_brightness
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

@@ -1,6 +1,7 @@
 """The fault monitor: blanking, debounce, and telling one fault from the next."""
 
-from ._util import const, since
+from ._util import const
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

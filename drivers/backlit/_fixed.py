@@ -5,7 +5,8 @@ sequence writes a duty and then waits a whole period, in which it is sure to hav
 """
 
 from ._mode import Dimmer
-from ._util import FULL, clamp, const, since
+from ._util import FULL, clamp, const
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

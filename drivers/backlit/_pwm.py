@@ -1,7 +1,8 @@
 """What the four PWM chips share: control pins, a dimmer on one of them, and its frequency."""
 
 from ._chip import Chip
-from ._util import FULL, clamp, const, since, sooner, whole_number
+from ._util import FULL, clamp, const, whole_number
+from .ticks import since, sooner
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

@@ -1,6 +1,7 @@
 """How many more times a fault may be cleared with no help from the program, and when."""
 
-from ._util import const, since
+from ._util import const
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

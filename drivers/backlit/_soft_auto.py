@@ -5,7 +5,8 @@ law whose narrowest high is 45 us. The same level then takes a longer period, an
 """
 
 from ._auto import Auto
-from ._util import FULL, clamp, const, since
+from ._util import FULL, clamp, const
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

@@ -7,7 +7,8 @@ pulses nine times as wide. Fades and changes of frequency take the detour.
 """
 
 from ._fixed import Fixed
-from ._util import FULL, const, since
+from ._util import FULL, const
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

@@ -1,11 +1,9 @@
-"""Checks of a caller's values, and sums on millisecond ticks."""
+"""Checks of a caller's values."""
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
         from typing import Any
-
-        from ._types import Clock
 
 FULL = 65535  # the highest level
 
@@ -43,14 +41,3 @@ def one_of(name: str, value: str, one: str, other: str) -> str:
 def clamp(value: int, low: int, high: int) -> int:
     """Where the limits cross, the low one wins."""
     return max(low, min(value, high))
-
-
-def since(clock: "Clock", ticks_ms: int) -> int:
-    """Milliseconds; a great many where the ticks wrapped while nobody looked."""
-    elapsed = clock.ticks_diff(clock.ticks_ms(), ticks_ms)
-    return elapsed if elapsed >= 0 else 1 << 29
-
-
-def sooner(one: "int | None", other: "int | None") -> "int | None":
-    """Of two waits, where None is for ever."""
-    return one if other is None or (one is not None and one < other) else other

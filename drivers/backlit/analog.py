@@ -2,8 +2,9 @@
 
 from backlit import BacklitError
 from backlit._light import Light
-from backlit._util import FULL, clamp, const, sooner, whole_number, within
+from backlit._util import FULL, clamp, const, whole_number, within
 from backlit._wrapper import Wrapper
+from backlit.ticks import sooner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -4,8 +4,9 @@ from math import log
 
 from . import BacklitError
 from ._steady import Steady
-from ._util import const, since, sooner, within
+from ._util import const, within
 from .curves import to_brightness
+from .ticks import since, sooner
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
@@ -13,7 +14,7 @@ if __debug__:  # so that mpy-cross -O leaves it out
         from collections.abc import Callable, Coroutine, Sequence
         from typing import Any
 
-        from ._memory import Memory
+        from .memory import Memory
 
         Sensor = Callable[[], "float | None"]
         Points = Sequence[tuple[float, float]]
@@ -78,9 +79,9 @@ class Automatic:
         self._offset = 0.0
         self._memory: Memory | None = None
         if remember is not None:
-            from . import _memory
+            from . import memory
 
-            self._memory = _memory.Memory(str(remember), "offset", -1, self._clock, self._report)
+            self._memory = memory.Memory(str(remember), "offset", -1, self._clock, self._report)
             self._offset = self._memory.value or 0.0
         self._read_sensors()
         self.poll()

@@ -2,7 +2,8 @@
 
 from ._methods import ModalLight
 from ._mode import Mode
-from ._util import const, one_of, since, whole_number
+from ._util import const, one_of, whole_number
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

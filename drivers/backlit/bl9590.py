@@ -2,7 +2,8 @@
 
 from ._methods import ModalLight
 from ._mode import Mode
-from ._util import FULL, const, one_of, since, sooner, whole_number
+from ._util import FULL, const, one_of, whole_number
+from .ticks import since, sooner
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False

@@ -1,8 +1,9 @@
 """LED current read back from a sensor, and a fault where a string's worth of it is missing."""
 
 from backlit import BacklitError
-from backlit._util import since, sooner, whole_number, within
+from backlit._util import whole_number, within
 from backlit._wrapper import Wrapper
+from backlit.ticks import since, sooner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -107,7 +107,7 @@ def test_inverted_pins_are_recorded_as_the_chip_sees_them(pytestconfig, family):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_an_overflow_is_reported_and_the_next_recording_is_whole(pytestconfig, family):
     source = {"micropython": "DmaSource", "circuitpython": "Rp2pioSource"}[family]
-    small = f"from backlit_agent._record_{family} import {source}\n{source}.capacity = 1500"
+    small = f"from backlit_agent._record_{family} import {source}\n{source}.most_edges = 1500"
     with bench(pytestconfig, family, "bd6590", small) as (pico, light, board):
         recorder = recorder_for(light, board)
         light.level = 30000

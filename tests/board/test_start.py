@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from backlit._memory import Memory
+from backlit.memory import Memory
 from backlit_agent import Agent
 from backlit_host import connect
 from backlit_host._cli import cli

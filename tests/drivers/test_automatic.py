@@ -270,7 +270,7 @@ def test_a_day_of_noisy_light_and_key_presses(tmp_path, mocker):
 def test_a_driver_alone_loads_none_of_it():
     source = "import sys, backlit.bd6142, backlit_agent.board; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", source], text=True).split()
-    assert not {"backlit.automatic", "backlit._memory", "backlit._steady"} & set(loaded)
+    assert not {"backlit.automatic", "backlit.memory", "backlit._steady"} & set(loaded)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the stand-in Raspberry Pi needs Linux")

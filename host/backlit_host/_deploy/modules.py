@@ -14,7 +14,7 @@ PACKAGES = {package.__name__: Path(package.__path__[0]) for package in (backlit,
 _DRIVER = {
     "always": "__init__ _chip _fade _fault _invert _light _pause _retries _tasks _util curves "
     "_auto _fixed _methods _mode _pwm _rewire _score _soft_auto _soft_fixed _staircase "
-    "automatic _memory _sharing _steady "
+    "automatic memory sharing ticks _steady "
     "backends/__init__ backends/_cycles backends/_pulses",
     "micropython": "backends/micropython backends/_bitbang backends/_native "
     "backends/_native_player backends/_pio backends/_plain_pwm backends/_rp2 backends/_slice",

@@ -6,8 +6,8 @@ from contextlib import AbstractContextManager
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
-from backlit._sharing import Neighbours
-from backlit._util import sooner
+from backlit.sharing import Neighbours
+from backlit.ticks import sooner
 from backlit_agent.devices import attach
 from backlit_host._base.chips import chip_name, driver_class, model_class
 from backlit_host._virtual.board import VirtualBoard

@@ -9,6 +9,8 @@ if __debug__:  # so that mpy-cross -O leaves it out
 
         from ._types import Backend
 
+        __all__: list[str] = []
+
 _STEP_US = const(2500)  # the room that a step is given, so that it does not lengthen a wait
 _BETWEEN_US = const(5000)
 _COARSE_US = const(64)  # CircuitPython's clock has steps of 31 us

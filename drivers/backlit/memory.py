@@ -4,7 +4,8 @@ import json
 import os
 
 from . import BacklitError
-from ._util import const, since
+from ._util import const
+from .ticks import since
 
 if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
@@ -13,6 +14,8 @@ if __debug__:  # so that mpy-cross -O leaves it out
         from typing import Any
 
         from ._types import Clock
+
+        __all__: list[str] = []
 
 FORMAT = 1
 _QUIET_MS = const(5000)  # after the last change, so that a burst of key presses is one write
