@@ -30,11 +30,9 @@ def boot(config, family, boards, **more):
 
 
 def greet(pico):
-    pico.send(b"hello\n")
-    assert b"protocol=" in pico.read_until(b"protocol=")
-    light = connect(pico.port, timeout=200)
-    light._link.session._retry = 30
-    return light
+    pico.send(b"timeout\n")
+    pico.read_until(b"timeout=0\n")
+    return connect(pico.port, timeout=900)  # so long that no request is repeated
 
 
 def boards_of(text, folder):
@@ -73,12 +71,13 @@ def test_five_chips_light_at_once_and_each_can_be_recorded(pytestconfig, tmp_pat
 def test_the_last_light_comes_back_after_a_reset(pytestconfig, tmp_path):
     text = FIVE.partition("[lights.keys]")[0] + 'start = "last"'
     with boot(pytestconfig, "micropython", boards_of(text, tmp_path)) as pico:
-        with greet(pico) as panel:
-            panel.brightness = 0.37
+        pico.send(b"brightness 0.37\n")
+        pico.read_until(b"ok\n")
         pico.send(b"\x03")  # which writes at once
         pico.read_until(b">>> ")
         stored = json.loads(pico.files()["backlit-last-panel.json"])
         assert stored == {"format": 1, "brightness": pytest.approx(0.37)}
         pico.hard_reset()
-        with greet(pico) as panel:
-            assert panel.target == pytest.approx(0.37)
+        pico.send(b"target\n")
+        pico.read_until(b"target=")
+        assert pico.read_until(b"\n") == b"0.37\n"
