@@ -2,6 +2,7 @@
 
 from argparse import ArgumentError
 from contextlib import suppress
+from math import ceil
 
 import pytest
 
@@ -34,22 +35,36 @@ def bench(backlit_bench):
 
 
 @pytest.fixture
-def meter(bench):
-    return Meter(bench)
+def level_range(bench):
+    """The board's own `min_level` and `max_level`, which no test lifts. An old agent has none."""
+    light = bench.light
+    has_them = "max_level" in light.request("help")["commands"].split(",")
+    return (light.min_level, light.max_level) if has_them else (0, 65535)
+
+
+@pytest.fixture
+def meter(bench, level_range):
+    return Meter(bench, *level_range)
 
 
 class Meter:
     """Reads the light from the pins, and knows what the datasheet lets this board make."""
 
-    def __init__(self, bench):
+    def __init__(self, bench, least, most):
         self.bench = bench
         self.pin = bench.limits.pin
-        self.frequency = bench.light.frequency
-        if self.frequency:  # on a board in "auto", tests begin at its usual rate, fixed
+        light = bench.light
+        self.frequency = light.frequency
+        self.bottom, self.top = least / 65535, most / 65535
+        if not self.frequency:  # a chip with no PWM counts steps, and takes those within the limits
+            last = min(light.max_step, max(1, (most + 1) // 1024))
+            first = min(last, max(1, ceil(least / 1024)))
+            self.steps = range(first, last + 1)
+            self.bottom, self.top = first / 64, last / 64
+        elif self.top < 1 and self.bench.limits.lowest_frequency:
+            self.tune(min(round(self.frequency), self.extremes()[1]))
+        else:  # on a board in "auto", tests begin at its usual rate, fixed
             self.tune(round(self.frequency))
-        # A chip with no PWM counts steps, and its board may cap them.
-        self.steps = None if self.frequency else bench.light.max_step
-        self.top = 1.0 if self.frequency else self.steps / 64
         if self.pin not in bench.pins:
             pytest.skip(f"this board straps {self.pin}, so it cannot dim")
         if "analog" in bench.board.tables:
@@ -57,14 +72,26 @@ class Meter:
 
     def tune(self, hertz):
         self.bench.light.frequency = hertz
-        self.frequency = self.bench.light.frequency
+        actual = self.bench.light.frequency  # a BD6142 runs slower until its soft start is over
+        self.frequency = hertz if actual < 0.9 * hertz else actual
 
-    def extremes(self):
+    def allowed(self):
         """The lowest and the highest whole frequency of this mode."""
         limits = self.bench.limits
         if limits.lowest_frequency is None:
             pytest.skip("this mode's frequency range depends on a part: give the board file")
         return -int(-limits.lowest_frequency // 1), int(limits.highest_frequency)
+
+    def extremes(self):
+        """The same, without the frequencies whose narrowest pulse is above the board's limit."""
+        lowest, highest = self.allowed()
+        if self.top < 1 and (width := self.bench.limits.shortest_high):
+            highest = max(lowest, min(highest, int(self.top / width / 1.02)))
+        return lowest, highest
+
+    def within(self, share):
+        """`share`, held to the board's limits."""
+        return share and min(max(share, self.bottom), self.top)
 
     def settle(self):
         """A new duty waits for the next period, and reading it takes a whole one more. A high
@@ -81,13 +108,13 @@ class Meter:
         return recording
 
     def nearest(self, share):
-        """The light nearest to `share` that the chip can give."""
-        if not share:
+        """The light nearest to `share` that the chip can give on this board."""
+        if not (share := self.within(share)):
             return 0.0
         if not self.frequency:
-            return min(max(1, round(share * 64)), self.steps) / 64
+            return round(share * 64) / 64
         least, most = self.bench.limits.duties(self.frequency)
-        return 1.0 if share > (most + 1) / 2 else min(max(share, least), most)
+        return 1.0 if share > (most + 1) / 2 and self.top == 1 else min(max(share, least), most)
 
     def tolerance(self, recording):
         """Of a reading of the light, as a share of full scale."""
@@ -98,6 +125,25 @@ class Meter:
         wanted, slack = 100 * self.nearest(share), 100 * self.tolerance(recording) * (share > 0)
         low, high = max(0, wanted - slack), wanted + slack
         self.bench.measure(name, 100 * recording.output, "%", low=low, high=high)
+
+    def need(self, *shares):
+        """Skip a test that needs a light which the board's limits rule out."""
+        for share in shares:
+            if share > self.top:
+                pytest.skip(f"this board limits the light to {self.top:.1%}")
+            if share < self.bottom:
+                pytest.skip(f"this board keeps the light at {self.bottom:.1%} or more")
+
+    def need_pulses(self):
+        """Skip a test that needs pulses, where the board may allow nothing but a static high."""
+        if self.bottom > 0.85:
+            pytest.skip(f"this board keeps the light at {self.bottom:.1%} or more, too near full")
+
+    def blink(self):
+        """The seconds for which a BD6142 is lit and then restarted, to pass its unused sinks."""
+        options = self.bench.options
+        blinks = options.get("detect_strings") and self.bench.light.chip == "bd6142"
+        return options.get("soft_start_us", 5000) / 1e6 if blinks else 0
 
     def need_reset(self):
         """Skip a test that resets the chip, where the board straps a pin that this takes."""

@@ -25,6 +25,7 @@ def auto(bench, meter):
         pytest.skip('this agent has no "auto": run `backlit deploy` again')
     if {"min_frequency", "max_frequency"} & bench.board.options.keys():
         pytest.skip("the board file narrows the range of auto")
+    meter.need_pulses()
     light.frequency = "auto"
     return light
 
@@ -38,10 +39,10 @@ def _cycles(recording, pin):
     return [(rise, fall - rise, later - rise) for (rise, later), fall in pairs]
 
 
-def _start(bench):
-    """Light the chip, and let the longest soft start pass."""
+def _start(bench, meter):
+    """Light the chip, and let the longest soft start pass. It takes longer in less light."""
     bench.light.level = 50000
-    bench.advance(0.07)
+    bench.advance(0.07 * max(1, 50000 / 65535 / meter.top))
 
 
 def _steady_cycle(bench, meter, level):
@@ -59,7 +60,9 @@ def test_the_ends_of_the_range(bench, meter, auto):
     limits = bench.limits
     if bench.options.get("dimming") == "analog":
         pytest.skip("the PLL needs one rate")
-    _start(bench)
+    near_full = 1 - 0.8 * limits.shortest_low * min(1260, limits.highest_frequency)
+    meter.need(1 / 65535, near_full)
+    _start(bench, meter)
     high, period, blur = _steady_cycle(bench, meter, 1)
     least = limits.shortest_high
     bench.measure("shortest high", high, "s", low=1.01 * least - blur, high=1.04 * least + blur)
@@ -67,8 +70,7 @@ def test_the_ends_of_the_range(bench, meter, auto):
     bench.measure("dimming range", period / high, low=0.95 * best * (1 - blur / high))
     longest = 1 / limits.lowest_frequency
     bench.measure("longest period", period, "s", high=longest / 1.009 + blur)
-    level = round(65535 * (1 - 0.8 * limits.shortest_low * min(1260, limits.highest_frequency)))
-    high, period, blur = _steady_cycle(bench, meter, level)
+    high, period, blur = _steady_cycle(bench, meter, round(65535 * near_full))
     steady_hz = min(_LOW_RISK_HZ, limits.highest_frequency / 1.02)
     bench.measure("frequency near full light", 1 / (period - blur), "Hz", low=steady_hz)
     least = limits.shortest_low
@@ -79,9 +81,9 @@ def test_the_ends_of_the_range(bench, meter, auto):
 def test_levels_and_their_rates(bench, meter, auto):
     """Each level is given at 1.25 kHz or more, wherever the narrowest pulse allows."""
     limits, points = bench.limits, []
-    _start(bench)
+    _start(bench, meter)
     for level in 1500, 4500, 9000, 30000, 52000, 61000:
-        share = level / 65535
+        share = meter.within(level / 65535)
         high, period, blur = _steady_cycle(bench, meter, level)
         slack = 100 * (0.0005 + 2 * blur / period)
         wanted = {"low": 100 * share - slack, "high": 100 * share + slack}
@@ -100,6 +102,7 @@ def test_levels_and_their_rates(bench, meter, auto):
 def test_a_dim_start_gives_no_more_light_than_was_asked(bench, meter, auto):
     """Soft start runs in the dark or on wider pulses, and is over before the short ones begin."""
     meter.need_reset()
+    meter.need(2000 / 65535)
     if bench.options.get("detect_strings"):
         pytest.skip("this board blinks once, to find its unused sinks")
     with bench.record() as recording:
@@ -140,7 +143,8 @@ def test_a_fade_follows_its_line_in_every_cycle(bench, meter, auto):
     """Up from a dim light, and down again to black."""
     if auto.curve != "cie":
         pytest.skip("this board's curve is not CIE's")
-    _start(bench)
+    meter.need(0.019, 0.661)  # a lightness of 15 and of 85
+    _start(bench, meter)
     auto.brightness = 0.15
     bench.advance(0.012)
     with bench.record() as recording:
@@ -166,6 +170,7 @@ def test_a_fade_follows_its_line_in_every_cycle(bench, meter, auto):
 
 def test_a_pause(bench, meter, auto):
     """Every input is low meanwhile, and the light comes back as it was."""
+    share = meter.within(20000 / 65535)
     auto.level = 20000
     bench.advance(0.05)
     with bench.record() as recording, auto.paused():
@@ -173,4 +178,4 @@ def test_a_pause(bench, meter, auto):
     bench.measure("spells with every input low", sum(not h for _, h in recording.levels()), low=1)
     bench.advance(0.05)
     high, period, blur = _steady_cycle(bench, meter, auto.level)
-    assert high / period == pytest.approx(20000 / 65535, abs=0.001 + 2 * blur / period)
+    assert high / period == pytest.approx(share, abs=0.001 + 2 * blur / period)

@@ -38,7 +38,8 @@ def test_jumps_between_the_ends(bench, meter):
     for level in 65535, 1, 65534, 64000, 2, 0, 65535:
         recording = meter.watch(level)
         meter.expect(f"light at level {level}", recording, level / 65535)
-    bench.measure("edges at full scale", len(meter.watch().edges(meter.pin)), high=0)
+    if meter.top == 1 or not meter.frequency:
+        bench.measure("edges at full scale", len(meter.watch().edges(meter.pin)), high=0)
 
 
 def test_brightness_is_even_to_the_eye(bench, meter):
@@ -56,7 +57,7 @@ def test_current_follows_the_level(bench, meter):
         bench.light.level = level
         bench.advance(0.13 if level in (0, 65535) else 0.04)  # a reading is a mean
         currents[level] = bench.current()
-    full = currents[65535] / meter.top
+    full = currents[65535] / meter.nearest(1)
     bench.plot("Current against level", currents.items(), y="A")
     if string := bench.light.led_current:
         design = string * bench.model.fitted_strings(**bench.options)
@@ -74,9 +75,10 @@ def test_frequency(bench, meter, end):
     """The frequency is as asked, and the shortest high and low are legal with nothing wasted."""
     lowest, highest = meter.extremes()
     hertz = {"lowest": lowest, "middle": round((lowest * highest) ** 0.5), "highest": highest}[end]
-    meter.tune(hertz)
     limits = bench.limits
     least, most = limits.duties(hertz)
+    meter.need_pulses()
+    meter.tune(hertz)
     bench.light.level = 1
     meter.settle()
     recording = meter.watch()
@@ -84,16 +86,26 @@ def test_frequency(bench, meter, end):
     rises = recording.edges(meter.pin, 1)
     measured = (len(rises) - 1) / (rises[-1] - rises[0])
     doubt = hertz * blur / (rises[-1] - rises[0]) + 1e-6
+    lowest, highest = meter.allowed()
     low, high = max(lowest, 0.998 * hertz), min(highest, 1.002 * hertz)
     bench.measure("frequency", measured, "Hz", low=low - doubt, high=high + doubt)
     slack = blur + 0.0005 / hertz
-    shortest = least / hertz
+
+    def window(datasheets, boards):
+        """Where the board's limit sets a width, a timer may round it either way."""
+        if boards > datasheets:
+            return {"low": boards - 2 * slack, "high": boards + 2 * slack}
+        return {"low": datasheets - blur, "high": datasheets + slack}
+
     width = median(recording.widths(meter.pin))
-    bench.measure("shortest high", width, "s", low=shortest - blur, high=shortest + slack)
+    bench.measure(
+        "shortest high", width, "s", **window(least / hertz, meter.bottom / meter.frequency)
+    )
     meter.watch(round((most + (1 - most) / 3) * 65535))
     width = median(meter.watch().widths(meter.pin, 0))
-    shortest = limits.shortest_low
-    bench.measure("shortest low", width, "s", low=shortest - blur, high=shortest + slack)
+    bench.measure(
+        "shortest low", width, "s", **window(limits.shortest_low, (1 - meter.top) / meter.frequency)
+    )
 
 
 @pulsed
@@ -124,6 +136,7 @@ def test_frequency_changes_in_quick_succession(bench, meter):
 @pulsed
 def test_going_in_and_out_of_full_light(bench, meter):
     """Single pulses between steady highs would be dimming that is too slow."""
+    meter.need(1)
     meter.tune(min(200, meter.extremes()[1]) if "rfset" not in bench.options else meter.frequency)
     with bench.record() as recording:
         for _ in range(6):
@@ -138,7 +151,7 @@ def test_going_in_and_out_of_full_light(bench, meter):
 @pulsed
 def test_a_frequency_out_of_range_is_refused(bench, meter):
     """Just outside the datasheet's range, the driver raises and the light stays as it was."""
-    lowest, highest = meter.extremes()
+    lowest, highest = meter.allowed()
     meter.watch(32768)
     for hertz in lowest - 1, highest + 1:
         with pytest.raises(ValueError, match="frequency"):

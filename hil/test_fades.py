@@ -16,8 +16,9 @@ def _lightness(share, curve):
 @pytest.mark.parametrize(("start", "end"), [(0.3, 0.9), (0.9, 0.3)], ids=["up", "down"])
 def test_fade(bench, meter, start, end):
     """A fade moves one way, in small steps, evenly to the eye, and takes the time asked."""
-    if meter.top < 1:
-        pytest.skip("this board's cap on the step cuts the fade short")
+    if not meter.frequency and meter.top < 1:
+        pytest.skip("this board's cap on the step makes the chip go dark on the way down")
+    meter.need(*((0.062, 0.764) if bench.light.curve == "cie" else (0.3, 0.9)))
     if meter.frequency:
         meter.tune(min(meter.extremes()[1], 1000))
     light = bench.light

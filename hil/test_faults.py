@@ -18,6 +18,21 @@ def _share_left(facts, strings):
     return 1 / strings if "others" in harms else 1 - 1 / strings if "string" in harms else 1
 
 
+def _facts(bench, name):
+    """The datasheet's, as the board file reads it where it is unclear."""
+    facts = bench.model.fault_facts[name]
+    shuts = bench.options.get("string_fault", facts.shuts)
+    return facts._replace(shuts=shuts) if facts.per_string else facts
+
+
+def _detection_times(bench, duty, facts):
+    """The soonest and the latest. A timer on a string may run only while current flows."""
+    soonest, latest = (facts.detection_s * (1 + way * _TIMER_SPREAD) for way in (-1, 1))
+    if duty < 1:
+        latest = latest / duty + 1 / bench.light.frequency
+    return soonest, latest + _REPORTING_S + 0.02 * bench.real_time  # for a relay's contacts
+
+
 def _time_until(bench, happened, since, longest):
     """The time until something is seen, and how much sooner it may really have happened."""
     missed = since
@@ -30,10 +45,39 @@ def _time_until(bench, happened, since, longest):
         bench.advance(0.002)
 
 
-def _light_up(bench):
-    """At full scale, where the datasheets give their detection times."""
+@pytest.fixture
+def duty(bench, level_range):
+    """At the brightest that the board allows. Below 1, the chip is dimmed during every fault."""
+    return level_range[1] / 65535 if bench.light.frequency else 1
+
+
+def _soft_start_s(bench, duty):
+    """A BD6142's counts only the lit time, less 15 of each high's 16 µs or more."""
+    lit = bench.options.get("soft_start_us", 5000) / 1e6
+    if duty == 1 or bench.light.chip != "bd6142":
+        return lit
+    hertz = bench.light.frequency
+    return lit / max(duty - 15e-6 * hertz, 1e-6 * hertz) + 1 / hertz
+
+
+def _is_flag_gated(bench, duty):
+    """Power dimming releases the fault pin in each gap, and for 1 ms after it."""
+    return duty < 1 and bench.model.fault_pin and bench.options.get("dimming") == "power"
+
+
+def _slow_down(bench, duty):
+    """So that a gated fault pin has time to show."""
+    bench.light.frequency = hertz = round(bench.limits.lowest_frequency)
+    if duty / hertz < 0.0015:
+        pytest.skip("this board's highs are too short for the fault pin to show in them")
+
+
+def _light_up(bench, duty):
+    """As near as the board allows to full scale, where the datasheets give detection times."""
+    if _is_flag_gated(bench, duty):
+        _slow_down(bench, duty)
     bench.light.level = 65535
-    bench.advance(_STEADY_S)
+    bench.advance(max(_STEADY_S, _soft_start_s(bench, duty)))
 
 
 def _pin_is_wired(bench):
@@ -50,13 +94,13 @@ def _a_flagged_fault(bench, **wanted):
     pytest.skip("this bench can inject no such fault: see [faults] in the board file")
 
 
-def test_fault(bench, meter, backlit_fault):
+def test_fault(bench, meter, duty, backlit_fault):
     """The fault has the datasheet's effect in the datasheet's time, and the light recovers."""
-    light, facts = bench.light, bench.model.fault_facts[backlit_fault]
+    light, facts = bench.light, _facts(bench, backlit_fault)
     if backlit_fault not in bench.faults:
         bench.inject(backlit_fault)  # which skips, and says why
     meter.need_reset()
-    _light_up(bench)
+    _light_up(bench, duty)
     wired, healthy = _pin_is_wired(bench), bench.current()
     # With a current sensor, the driver may also report a fault that the chip does not flag.
     certain = wired and (facts.flagged or "current" not in light.request("help")["commands"])
@@ -64,7 +108,8 @@ def test_fault(bench, meter, backlit_fault):
         pytest.skip(f"{backlit_fault} shows only in the LED current: fit an INA219")
     assert not light.fault, "a fault is reported before any was injected"
     assert healthy is None or healthy > 0, "the LEDs take no current"
-    left = _share_left(facts, bench.model.fitted_strings(**bench.options))
+    strings = bench.model.fitted_strings(**bench.options)
+    left = _share_left(facts, strings)
     calls = []
     light.on_fault = calls.append
 
@@ -81,10 +126,10 @@ def test_fault(bench, meter, backlit_fault):
     began = bench.time
     bench.inject(backlit_fault)
     injecting = bench.time - began if bench.real_time else 0
-    if left < 1 or (wired and facts.flagged):
-        soonest = facts.detection_s * (1 - _TIMER_SPREAD)
-        latest = facts.detection_s * (1 + _TIMER_SPREAD) + _REPORTING_S
-        latest += 0.02 * bench.real_time  # for a relay's contacts
+    soonest, latest = _detection_times(bench, duty, facts)
+    if soonest and not facts.flagged and left == _share_left(facts._replace(shuts="none"), strings):
+        bench.advance(latest)  # the chip shuts off only what is dark already: the latch shows it
+    elif left < 1 or (wired and facts.flagged):
         took, doubt = _time_until(bench, noticed, began, 2 * latest + injecting)
         assert noticed(), "the fault was never detected"
         bench.measure("detection time", took, "s", low=soonest, high=latest + doubt + injecting)
@@ -108,10 +153,12 @@ def test_fault(bench, meter, backlit_fault):
 
 
 @flagged
-def test_a_brief_fault_is_not_lost(bench):
+def test_a_brief_fault_is_not_lost(bench, duty):
     """A fault that clears itself within 2 ms is still reported."""
     fault = _a_flagged_fault(bench, latched=False)
-    _light_up(bench)
+    if _is_flag_gated(bench, duty):
+        pytest.skip("this board never stops dimming, and its fault pin rests in the gaps")
+    _light_up(bench, duty)
     bench.inject(fault)
     bench.advance(0.002)
     bench.heal()
@@ -120,27 +167,34 @@ def test_a_brief_fault_is_not_lost(bench):
 
 
 @flagged
-def test_a_fault_present_at_the_start(bench):
+def test_a_fault_present_at_the_start(bench, duty):
     """The driver ignores the pin while the chip starts, and no longer."""
     bench.inject(_a_flagged_fault(bench))
+    if _is_flag_gated(bench, duty):
+        _slow_down(bench, duty)
     bench.light.level = 65535
-    latest = bench.options.get("soft_start_us", 5000) / 1e6 + 0.01 + _REPORTING_S
+    latest = _soft_start_s(bench, duty) + 0.01 + _REPORTING_S
     took, doubt = _time_until(bench, lambda: bench.light.fault, bench.time, 2 * latest)
     assert bench.light.fault, "the fault was never detected"
     bench.measure("detection time", took, "s", high=latest + doubt)
 
 
 @flagged
-def test_automatic_recovery_is_bounded(bench, meter):
+def test_automatic_recovery_is_bounded(bench, meter, duty):
     """With `retries` set, a lasting fault gets that many restarts, with a rest before each."""
     meter.need_reset()
     fault = _a_flagged_fault(bench)
     bench.light.retries = 2
-    _light_up(bench)
+    _light_up(bench, duty)
     with bench.record() as recording:
         bench.inject(fault)
-        bench.advance(0.45 + 0.2 * bench.real_time)
+        end = (
+            bench.time + 0.45 + 0.2 * bench.real_time + 3 * _soft_start_s(bench, duty) * (duty < 1)
+        )
+        while bench.time < end:
+            bench.advance(0.05)
     restarts = recording.edges(bench.model.start_facts.first, 1)
+    restarts = restarts[:: 2 if meter.blink() else 1]
     assert bench.light.fault
     if bench.measure("restarts", len(restarts), low=2, high=2):
         bench.measure("time between restarts", restarts[1] - restarts[0], "s", low=0.1)

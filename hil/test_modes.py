@@ -12,6 +12,7 @@ def _choices(model, option):
 )
 def test_change_of_dimming_method(bench, meter):
     """A lit chip goes to each other method that the board is wired for, and back."""
+    meter.need_pulses()
     own = bench.light.dimming
     # A change keeps the frequency. Every method takes 200 Hz, but for a PLL's own window.
     meter.tune(round(1e8 / bench.options["rfset"]) if "rfset" in bench.options else 200)
@@ -35,8 +36,12 @@ def test_change_of_dimming_method(bench, meter):
 )
 def test_choice_of_strings(bench, meter):
     """A lit chip goes to fewer strings and back without lighting a sink that has none."""
-    fitted = bench.light.strings
-    bench.measure("strings lit", sum(map(bool, meter.watch(65535).chip.strings)), low=fitted)
+    fitted = bench.light.strings  # the driver counts sinks, and the model strings
+    joined = bench.options.get("sinks_per_string", 1)
+    lit = sum(map(bool, meter.watch(65535).chip.strings))
+    bench.measure("strings lit", lit, low=fitted // joined)
+    if joined > 1:
+        pytest.skip("this board joins sinks, and fewer of them would split a string")
     for strings in [n for n in _choices(bench.model, "strings") if n < fitted]:
         for count in strings, fitted:
             bench.advance(0.15)  # changes in quick succession may restart the chip
@@ -59,6 +64,7 @@ def test_pll_takes_over_only_when_locked(bench, meter):
     pin = bench.model.start_facts.lock_pin
     if pin not in bench.pins:
         pytest.skip(f"this board straps {pin}")
+    meter.need_pulses()
     lock = bench.options.get("lock_ms", 1000) / 1000
 
     def wait_for_lock(name):
@@ -74,8 +80,8 @@ def test_pll_takes_over_only_when_locked(bench, meter):
         return
     wait = recording.edges(pin, 1)[0] - recording.edges(meter.pin, 1)[0]
     bench.measure("pulses before the PLL takes over", wait, "s", low=lock)
-    full = meter.watch(65535)
-    bench.measure(f"{pin} at a static level", pin in full.levels()[-1][1], high=0)
+    static = meter.watch(65535 if meter.top == 1 else 0)
+    bench.measure(f"{pin} at a static level", pin in static.levels()[-1][1], high=0)
     assert wait_for_lock("after a static level").edges(pin, 1)
     with bench.record() as recording:
         meter.tune(meter.extremes()[0])

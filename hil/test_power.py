@@ -25,7 +25,9 @@ def test_power_up_and_down(bench, meter):
     first = bench.model.start_facts.first
     if first in bench.pins:
         astray = sum(1 for high in levels if high and first not in high)
-        bench.measure(f"times that another input was high without {first}", astray, high=0)
+        # Around a blink, PWM is high before each of Enable's two rises, so that the chip remembers.
+        allowed = 2 if meter.blink() else 0
+        bench.measure(f"times that another input was high without {first}", astray, high=allowed)
 
 
 def test_on_returns_to_the_last_light(bench, meter):
@@ -45,6 +47,7 @@ def test_soft_start(bench, meter):
     and gives no more light than it needs.
     """
     meter.need_reset()
+    meter.need_pulses()
     meter.tune(meter.extremes()[1])
     needed = bench.model.start_facts.start_s
     recording = meter.watch(1)
@@ -57,6 +60,7 @@ def test_soft_start(bench, meter):
     )
     assert recording.chip.soft_start_done
     allowed = max(needed, bench.options.get("soft_start_us", 0) / 1e6) * 1.25 + 2 / meter.frequency
+    allowed += 1.25 * meter.blink()
     flash = max(recording.widths(meter.pin))
     bench.measure("longest high", flash, "s", high=allowed + bench.real_time * 0.002)
     meter.expect("light", recording, 1 / 65535)

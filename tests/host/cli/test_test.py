@@ -22,6 +22,16 @@ STRAPPED = {
     "retries": 'chip = "bd6142"\nretries = 3\nsoft_start_us = 10000\nfrequency = 100',
     "capped": 'chip = "bd1601"\nmax_step = 30',
 }
+LIMITED = {
+    "20-mA": 'chip = "bd1601"\n[leds]\ncurrent = "20 mA"',
+    "some-steps": 'chip = "bd1601"\nmin_level = 9400\ninvert = "en"',
+    "narrow": 'chip = "bd6142"\nmin_level = 9000\nmax_level = 40000\nfrequency = "auto"',
+    "dim": 'chip = "bd6142"\nmax_level = 900',
+    "blinks": 'chip = "bd6142"\nunused_sinks = "fault"\n[leds]\nstrings = 4',
+    "gated-flag": 'chip = "bd6590"\nmax_level = 50000\ndimming = "power"',
+    "joined": 'chip = "bd6586"\n[leds]\nstrings = 1\nsinks_per_string = 2',
+    "one-string": 'chip = "bl9590"\nstring_fault = "string"\nmax_level = 40000',
+}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
@@ -52,13 +62,28 @@ def test_the_suite_passes_on_a_served_simulation_of_each_chip(tmp_path):
     assert not re.search(r"src=|href=\"[^#]|<script", page)
 
 
-def test_the_suite_fits_itself_to_each_boards_wiring_and_options(tmp_path):
-    for name, text in STRAPPED.items():
+@pytest.mark.parametrize(
+    ("texts", "skip"),
+    [(STRAPPED, "this board straps rstb"), (LIMITED, "this board limits the light to 61.0%")],
+    ids=["wiring", "limits"],
+)
+def test_the_suite_fits_itself_to_each_boards_wiring_and_options(tmp_path, texts, skip):
+    for name, text in texts.items():
         (tmp_path / name).write_text(text)
-    boards = [f"--board={name}" for name in STRAPPED]
+    boards = [f"--board={name}" for name in texts]
     run = run_backlit_test(tmp_path, "--bench=sim", "--soak=1", *boards)
     assert run.code == 0, run.output
-    assert "this board straps rstb" in run.output
+    assert skip in run.output
+    assert list(run.outcomes().values()).count("passed") >= 20 * len(texts)
+
+
+def test_a_driver_that_passes_the_boards_limit_fails(tmp_path):
+    (tmp_path / "board").write_text(LIMITED["narrow"])
+    (tmp_path / "sitecustomize.py").write_text(
+        "import backlit._light\nbacklit._light.Light._limited = lambda self, level: level"
+    )
+    options = "--bench=sim", "--board=board", "-k", "linear"
+    assert run_backlit_test(tmp_path, *options, PYTHONPATH=str(tmp_path)).code == 1
 
 
 def test_a_bad_board_exits_1_whatever_the_folder_holds(tmp_path):
