@@ -44,6 +44,7 @@ CHIP = Chip(
     ambient=(-30, 85),
     efficiency=1.0,
     power_pins={"supply": "VBAT", "output": "VOUT", "sink": "LED"},
+    logic_ratings={"EN": 5.5},  # it must stay below the supply, whose range ends there
     pinout=Pinout(
         "VQFN016V3030",
         "Package_DFN_QFN:VQFN-16-1EP_3x3mm_P0.5mm_EP1.45x1.45mm",

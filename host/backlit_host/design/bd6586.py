@@ -20,6 +20,7 @@ CHIP = Chip(
     ambient=(-40, 85),
     efficiency=0.85,
     power_pins={"supply": "VBAT", "switch": "SW", "ovp": "VDET", "sink": "LED"},
+    logic_ratings={"PWM": 5.5, "EN1": 5.5, "EN2": 5.5},
     pinout=Pinout(
         *_rohm.PACKAGE,
         pins="VBAT EN1 EN2 GND PWM ISET GND LED1 LED2 GND LED3 LED4 "

@@ -29,6 +29,7 @@ CHIP = Chip(
     ambient=(-40, 85),
     efficiency=0.85,
     power_pins={"supply": "VBAT", "switch": "SW", "ovp": "VDET", "sink": "LED"},
+    logic_ratings={"PWMDRV": 5.5, "PWMPOW": 5.5, "RSTB": 7, "FAILFLAG": 7},
     pinout=Pinout(
         *_rohm.PACKAGE,
         pins="SW SW NC PGND FAILFLAG OCPSET VDET TEST RSTB ISET GND NC "

@@ -24,6 +24,7 @@ CHIP = Chip(
     ambient=(-40, 85),
     efficiency=0.9,
     power_pins={"supply": "IN", "gate": "EXT", "sense": "CS", "ovp": "OV", "sink": "FB"},
+    logic_ratings={"/SHDN": 26},  # it may be tied to IN
     pinout=Pinout(
         "QFN20",
         "Package_DFN_QFN:QFN-20-1EP_4x4mm_P0.5mm_EP2.5x2.5mm",

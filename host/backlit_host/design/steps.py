@@ -5,7 +5,7 @@ from math import ceil, inf
 from backlit_host._base.chips import design_module, model_class
 from backlit_host._base.units import show
 from backlit_host.boardfile import Board
-from backlit_host.boardfile.wiring import wiring
+from backlit_host.boardfile.wiring import Wire, wiring
 from backlit_host.design import _series
 from backlit_host.design._chip import Chip, Dimming
 from backlit_host.design._parts import DEFAULTS
@@ -14,10 +14,9 @@ from backlit_host.design._sheet import Sheet
 # The sections that say whether a chip can take the load at all.
 LOAD, CURRENT = "LEDs and supply", "LED current"
 _STEADY_HZ = 1260  # as slow as "auto" goes near full light
-_LOGIC_VOLTS, _LOGIC_SAG = (
-    3.3,
-    0.05,
-)  # the controller's supply, and the share by which it may be low
+_LOGIC_VOLTS = 3.3  # the controller's supply
+_LOGIC_SPREAD = 0.05  # the share by which it may be off
+_USUAL_LOGIC_VOLTS = 5.5
 _DIODE_VOLTS = 0.3  # above its supply, an input's protection diode begins to conduct
 # The most that an INA219's inputs stand, and the most that it reads across its shunt.
 SENSOR_VOLTS, _SHUNT_VOLTS = 26.0, 0.32
@@ -56,15 +55,19 @@ def supply(sheet: Sheet) -> None:
 
 
 def _logic_levels(sheet: Sheet) -> None:
-    """Hold the controller's high to each input's threshold, and to the chip's supply."""
+    """Hold the controller's high to each pin's threshold and rating, and to the chip's supply."""
     from backlit_host.rules import levels_for  # slow to load, and every board file comes here
 
     volts, chip = sheet.setting("logic", _LOGIC_VOLTS), sheet.board.chip
     inner = {pin.name: pin.inner_pull_ohms for pin in model_class(chip).pins}
-    inputs = [wire for wire in wiring(sheet.board) if wire.gpio and not wire.is_output]
+    wires = [wire for wire in wiring(sheet.board) if wire.gpio]
+    inputs = [wire for wire in wires if not wire.is_output]
     levels = [(wire, levels_for(chip).get(wire.name)) for wire in inputs]
     highs = [
-        (volts * (1 - _LOGIC_SAG) / (1 + wire.series_ohms / (inner[wire.name] or inf)), level.high)
+        (
+            volts * (1 - _LOGIC_SPREAD) / (1 + wire.series_ohms / (inner[wire.name] or inf)),
+            level.high,
+        )
         for wire, level in levels
         if level and level.high
     ]
@@ -72,11 +75,36 @@ def _logic_levels(sheet: Sheet) -> None:
         high, needed = min(highs, key=lambda pair: pair[0] - pair[1])
         advice = "Fit a level shifter, and give its voltage as [design] logic."
         sheet.check("logic_high", "Logic high at the chip, lowest", high, "V", advice, low=needed)
-    title = "Logic high, against the chip's supply"
+    _logic_ratings(sheet, wires, volts)
+    title, supply = "Logic high, against the chip's supply", sheet.rail or sheet.vin_min
     if inputs and sheet.chip.pinout.series_ohms:
         advice = "Current flows through the pin into the supply: keep its series resistor."
-        limit = (sheet.rail or sheet.vin_min) + _DIODE_VOLTS
-        sheet.check("logic_supply", title, volts, "V", advice, high=limit, soft=True)
+        sheet.check(
+            "logic_supply", title, volts, "V", advice, high=supply + _DIODE_VOLTS, soft=True
+        )
+    elif bound := [wire.label for wire in inputs if wire.label in sheet.chip.within_supply]:
+        advice = f"The datasheet allows {bound[0]} no more than the supply: lower [design] logic."
+        sheet.check("logic_supply", title, volts, "V", advice, high=supply, soft=True)
+
+
+def _logic_ratings(sheet: Sheet, wires: list[Wire], volts: float) -> None:
+    """A fault pin counts too, since it is pulled up to the same voltage."""
+    ratings = sheet.chip.logic_ratings
+    rated = [(ratings[wire.label], wire.label) for wire in wires if wire.label in ratings]
+    if rated:
+        limit, label = min(rated)
+        advice = f"{label} takes {show(limit, 'V')} at most: fit a level shifter, and give its "
+        advice += "voltage as [design] logic."
+        sheet.check(
+            "logic_max", f"Logic high, against {label}'s rating", volts, "V", advice, high=limit
+        )
+    if unrated := [wire.label for wire in wires if wire.label not in ratings]:
+        advice = f"The datasheet gives no rating for {', '.join(unrated)}: keep to 5 V logic."
+        title = "Logic high, on pins with no rating"
+        if volts > _USUAL_LOGIC_VOLTS:
+            sheet.check(
+                "logic_unrated", title, volts, "V", advice, high=_USUAL_LOGIC_VOLTS, soft=True
+            )
 
 
 def current_range(board: Board) -> tuple[float, float] | None:

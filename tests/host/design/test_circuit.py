@@ -265,6 +265,31 @@ def test_the_controllers_high_must_reach_each_inputs_threshold(chip, logic, volt
     assert (found.value, found.verdict) == (pytest.approx(volts), verdict)
 
 
+# The top of each input's range in "Electrical characteristics", and 7 V for the BD6142's FAULT.
+@pytest.mark.parametrize(
+    ("chip", "pins", "limit"),
+    [
+        ("bd6590", None, 5.5),
+        ("bd6590", {"rstb": 3}, 7),
+        ("bd6586", None, 5.5),
+        ("bd1601", None, 5.5),
+        ("bd6142", None, 7),
+        ("bd6142", {"pwm": 3, "enable": 4}, 12),
+    ],
+)
+def test_the_controllers_high_must_not_pass_a_pins_rating(chip, pins, limit):
+    wired = {"pins": pins} if pins else {}
+    for logic, verdict in (limit, "pass"), (limit + 0.2, "fail"):
+        found = check(designed(chip, design={"logic": logic}, **wired), "logic_max")
+        assert (found.limit, found.verdict) == (limit, verdict)
+
+
+def test_a_high_that_the_datasheet_does_not_cover_is_a_warning():
+    assert check(designed("bl9590", design={"logic": 12}), "logic_unrated").verdict == "warn"
+    low_supply = designed("bd6142", design={"logic": 5}, supply={"min": 4.5})
+    assert check(low_supply, "logic_supply").verdict == "warn"
+
+
 @pytest.mark.parametrize(("lowest", "verdict"), [(2.7, "warn"), (3.1, "pass")])
 def test_a_high_above_the_chips_supply_is_a_warning(lowest, verdict):
     assert check(designed("bd1601", supply={"min": lowest}), "logic_supply").verdict == verdict
