@@ -8,6 +8,7 @@ import errno
 import os
 import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -17,7 +18,7 @@ from typing import BinaryIO, NamedTuple
 AnyPath = str | os.PathLike[str]
 
 _HEAD = 65536  # how much of a file is read to tell its kind
-_DESCRIPTORS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
+_DESCRIPTOR = re.compile(r"/+(?:dev/(stdout|stderr)|(?:dev|proc/self)/fd/(\d{1,9}))")
 
 
 class Kind(NamedTuple):
@@ -46,7 +47,7 @@ class CannotWrite(OSError):
 
 def is_stream(path: Path) -> bool:
     """Whether this is a pipe, a device or an open descriptor, which cannot be replaced."""
-    return str(path).startswith(_DESCRIPTORS) or (
+    return _descriptor(path) is not None or (
         path.exists() and not (path.is_file() or path.is_dir())
     )
 
@@ -82,7 +83,7 @@ def replacing(path: AnyPath) -> Iterator[BinaryIO]:
     path = Path(path)
     with _naming(path):
         if is_stream(path):
-            with path.open("wb") as stream:
+            with _open_stream(path) as stream:
                 yield stream
             return
         with _draft(path) as draft:
@@ -96,6 +97,22 @@ def replacing(path: AnyPath) -> Iterator[BinaryIO]:
 def write_text(path: AnyPath, text: str, encoding: str = "utf-8") -> None:
     with replacing(path) as file:
         file.write(text.encode(encoding, errors="replace"))
+
+
+def _descriptor(path: Path) -> int | None:
+    match = _DESCRIPTOR.fullmatch(os.path.abspath(path))
+    if not match:
+        return None
+    return {"stdout": 1, "stderr": 2}.get(match[1]) or int(match[2])
+
+
+def _open_stream(path: Path) -> BinaryIO:
+    """Opening a descriptor by its name would empty a file that the shell has put behind it."""
+    descriptor = _descriptor(path)
+    if descriptor is None:
+        return path.open("wb")
+    sys.stdout.flush()
+    return open(descriptor, "wb", closefd=False)
 
 
 @contextmanager

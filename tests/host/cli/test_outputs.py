@@ -8,6 +8,7 @@ import os
 import re
 import shutil
 import stat
+import subprocess
 import sys
 import threading
 from pathlib import Path
@@ -213,6 +214,16 @@ class TestOnPosix:
         assert invoke(["design", "--csv", "pipe"])[0] == 0
         reader.join()
         assert b"BD6142" in read[0]
+
+    @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "/dev/stderr"])
+    def test_a_log_behind_a_descriptor_keeps_what_it_holds(self, folder, name):
+        main = [sys.executable, "-c", "from backlit_host._cli import main; main()"]
+        with open("log.txt", "w") as log:
+            print("earlier", file=log, flush=True)
+            subprocess.run([*main, "design", "--csv", name], stdout=log, stderr=log, check=True)
+        text = Path("log.txt").read_text()
+        assert text.startswith("earlier\n")
+        assert re.search(r'(?m)^"chip",.*BD6142', text)
 
     def test_a_link_and_the_mode_stay(self, folder):
         Path("real.html").touch(0o640)
