@@ -166,7 +166,7 @@ def test_nonsense_is_refused():
 def test_ripple_dim_levels_and_fades_raise_no_false_alarm(on_a_pi, chip, hz, slowness):
     """The chip is 5 % under its typical current, and the sensor's offset is at its worst."""
     rng = random.Random(f"{chip} {hz}")
-    with on_a_pi(chip, hz, gain=0.95, offset=-100e-6, slowness=slowness) as (pi, light):
+    with on_a_pi(chip, hz, gain=0.95, offset=-200e-6, slowness=slowness) as (pi, light):
         for _ in range(8 if hz == 1000 else 30):
             if rng.random() < 0.5:
                 light.level = rng.choice([0, 1, 200, 2000, 8000, 16000, 32768, 65535])
