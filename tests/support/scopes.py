@@ -50,7 +50,8 @@ def siglent(times, a, b):
 def siglent_beside(times, a, b):
     left = ["Vertical Unit,CH1:V,", "Vertical Scale,CH1:1.00,", "Horizontal Units,us,"]
     rows = _rows([times, a, b], [".11f", ".5f", ".5f"]).splitlines(keepends=True)
-    head = f"Record Length,{len(a)},,Source,CH1,CH2\nSample Interval,1e-6,,Second,Volt,Volt\n"
+    step = times[1] - times[0]
+    head = f"Record Length,{len(a)},,Source,CH1,CH2\nSample Interval,{step:E},,Second,Volt,Volt\n"
     return head + "".join(f"{left[n] if n < 3 else ',,'},{row}" for n, row in enumerate(rows))
 
 
@@ -61,7 +62,8 @@ def keysight(times, a, b):
 
 def tektronix(times, a, b):
     def settings(name):
-        given = [f"Record Length,{len(a):e}", "Sample Interval,1.0e-06", "Trigger Point,1250", ","]
+        interval = f"Sample Interval,{times[1] - times[0]:e}"
+        given = [f"Record Length,{len(a):e}", interval, "Trigger Point,1250", ","]
         return [*given, f"Source,{name}", "Vertical Units,V", "Horizontal Units,s", "Pt Fmt,Y"]
 
     def cells(name, n, volts):

@@ -7,10 +7,10 @@ from typing import Any
 
 from backlit_host._base.chips import chip_name, model_class
 from backlit_host.recording._doubts import Doubter
-from backlit_host.recording._volts import with_volts
+from backlit_host.recording._volts import thresholds, with_volts
 from backlit_host.recording._wiring import WiredTrace, Wiring, find_channel, listed, match_pins
-from backlit_host.recording.light import Light, LightWatcher, measure_light
-from backlit_host.rules import Checker, NotChecked, Verdict, rules_for
+from backlit_host.recording.light import Light, LightWatcher, lit_edges, measure_light
+from backlit_host.rules import Checker, NotChecked, Rule, Verdict, rules_for
 from backlit_host.trace import SECOND, Trace
 from backlit_host.trace.analog import Logic
 from backlit_host.trace.formats.load import Progress, Recording, naming, open_source
@@ -132,8 +132,13 @@ def _check_with_light(
                 raise
             notes.append(f"No channel is named after a pin of the {chip.upper()}: see --pin.")
     analysis = _check_file(source, chip, wiring, progress, options) if chip and wiring else None
+    asked = (
+        (analysis.light, lit_edges(analysis.trace, analysis.chip, options))
+        if analysis
+        else (None, ())
+    )
     with naming(source.path):
-        light, remarks = measure_light(source.analog[channel], analysis.light if analysis else None)
+        light, remarks = measure_light(source.analog[channel], *asked)
     if analysis:
         return replace(analysis, light=light, notes=analysis.notes + remarks)
     extent = source.analog[channel].extent
@@ -149,8 +154,13 @@ def _check_file(
     progress: Progress | None,
     options: dict[str, Any],
 ) -> Analysis:
+    def logic_of(channel: str) -> Logic:
+        pins = {pin for pin, name in wiring.channels.items() if name == channel} - wiring.inverted
+        is_volts = source.analog[channel].unit == "V"
+        return source.logic(channel, thresholds(chip, pins) if is_volts else None)
+
     with naming(source.path):
-        analog = {pin: source.logic(n) for pin, n in wiring.channels.items() if n in source.analog}
+        analog = {pin: logic_of(n) for pin, n in wiring.channels.items() if n in source.analog}
     for pin, logic in analog.items():
         if not logic.is_known:
             raise ValueError(f"cannot judge {pin}. {logic.note}")
@@ -162,7 +172,14 @@ def _check_file(
             volts[pin] = f"{wiring.label(pin)} is not the voltage at the chip's own pin"
     verdict = with_volts(analysis.verdict, chip, volts)
     notes = channels.notes + analysis.notes
-    return replace(analysis, verdict=verdict, notes=notes, title=source.path.name)
+    doubts = [
+        f"The threshold lies outside the two levels of {pin}, so its edges were not judged: "
+        "change --threshold, or leave it out."
+        for pin, logic in analog.items()
+        if logic.misses_threshold
+    ]
+    doubts = doubts or analysis.doubts
+    return replace(analysis, verdict=verdict, notes=notes, title=source.path.name, doubts=doubts)
 
 
 def _check_pins(channels: Trace, chip: str, wiring: Wiring, options: dict[str, Any]) -> Analysis:
@@ -192,7 +209,7 @@ def _check_pins(channels: Trace, chip: str, wiring: Wiring, options: dict[str, A
         notes.append(f"Channels that are no pin: {listed(wiring.spare)}.")
     stated = {pin: ("low", "high")[level] for pin, level in wiring.levels.items()}
     labels = {pin: wiring.label(pin) for pin in wiring.channels} | stated
-    verdict = _without_stated_pins(checker.verdict(trace.end), chip, stated)
+    verdict = _without_stated_pins(checker.verdict(trace.end), rules_for(chip, **options), stated)
     pins = {pin.name: labels.get(pin.name) for pin in model.pins}
     doubts = doubter.doubts(verdict)
     return Analysis(chip, verdict, light, pins, notes, trace, options, "", doubts, wiring.spare)
@@ -210,9 +227,9 @@ def _open_channels(
     return recording, wiring._replace(channels=kept, missing=wiring.missing + blank)
 
 
-def _without_stated_pins(verdict: Verdict, chip: str, stated: dict[str, str]) -> Verdict:
+def _without_stated_pins(verdict: Verdict, rules: list[Rule], stated: dict[str, str]) -> Verdict:
     """A level that the user states can open another pin's rules, but proves none of its own."""
-    needs = {rule.id: (rule.pin, *rule.needs) for rule in rules_for(chip)}
+    needs = {rule.id: (rule.pin, *rule.needs) for rule in rules}
     margins, not_checked = [], list(verdict.not_checked)
     for margin in verdict.margins:
         unseen = [pin for pin in needs[margin.rule] if pin in stated]

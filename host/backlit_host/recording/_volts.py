@@ -1,6 +1,6 @@
 """What only an oscilloscope can judge: a pin's high and low, its peak, and its edges."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from backlit_host._base.units import show
 from backlit_host.rules import Levels, Margin, NotChecked, Verdict, Violation, levels_for
 from backlit_host.trace import SECOND
-from backlit_host.trace.analog import Band, Logic, find_edges
+from backlit_host.trace.analog import Band, Logic, Thresholds, find_edges
 
 # The end of each rule's name, and what it measures.
 DESCRIPTIONS = {
@@ -24,6 +24,7 @@ _ADVICE = {
     "absolute_max": "That can destroy the chip, unless it is the probe's own ringing",
     "edge_time": "Use less resistance or capacitance on the pin",
 }
+_CLIPPED = "some samples are beyond the instrument's range"
 
 
 class _Reading(NamedTuple):
@@ -38,6 +39,14 @@ class _Reading(NamedTuple):
 
 def describe(rule: str, pin: str) -> str:
     return f"{pin}'s {DESCRIPTIONS[rule.removeprefix(pin + '_')]}"
+
+
+def thresholds(chip: str, pins: Collection[str]) -> Thresholds | None:
+    """The strictest of some pins that one signal drives."""
+    levels = [each for pin, each in levels_for(chip).items() if pin in pins]
+    lows = [each.low for each in levels if each.low is not None]
+    highs = [each.high for each in levels if each.high is not None]
+    return Thresholds(min(lows), max(highs)) if lows and highs else None
 
 
 def with_volts(verdict: Verdict, chip: str, pins: Mapping[str, Logic | str]) -> Verdict:
@@ -68,18 +77,21 @@ def _readings(logic: Logic | str | None, levels: Levels) -> Iterator[_Reading]:
     if not isinstance(logic, Logic):
         return
     extent = logic.signal.extent
-    clipped = "some samples are beyond the instrument's range" if extent.is_clipped else ""
+
+    def level(kind: str, bound: str, limit: float, volts: float, time: int) -> _Reading:
+        is_unknown = np.isfinite(volts) and not extent.is_measured(volts)
+        return _Reading(kind, bound, limit, "V", _finite(volts), time, _CLIPPED * bool(is_unknown))
+
     if levels.high is not None:
         rests = [] if logic.high is None else [(logic.high, extent.start)]
-        volts, time = min([*rests, logic.lowest_peak])
-        yield _Reading("high_volts", "min", levels.high, "V", _finite(volts), time)
+        yield level("high_volts", "min", levels.high, *min([*rests, logic.lowest_peak]))
     if levels.low is not None:
         rests = [] if logic.low is None else [(logic.low, extent.start)]
-        volts, time = max([*rests, logic.highest_trough])
-        yield _Reading("low_volts", "max", levels.low, "V", _finite(volts), time)
+        yield level("low_volts", "max", levels.low, *max([*rests, logic.highest_trough]))
     if levels.absolute is not None:
-        peak = _finite(extent.most), extent.most_at
-        yield _Reading("absolute_max", "max", levels.absolute, "V", *peak, clipped)
+        seen = extent.measured[1]
+        peak = seen if seen > levels.absolute else extent.most
+        yield level("absolute_max", "max", levels.absolute, peak, extent.most_at)
     if levels.edge_s is not None:
         yield _slowest_edge(logic, levels.edge_s)
 
@@ -92,6 +104,22 @@ def _slowest_edge(logic: Logic, limit: float) -> _Reading:
     low, high = (extent.least, extent.most) if logic.wanders else (logic.low, logic.high)
     assert low is not None
     assert high is not None
+    if not (extent.is_measured(low) and extent.is_measured(high)):
+        return reading._replace(doubt=_CLIPPED)
+    slowest, surely = _slowest(logic, low, high)
+    if slowest[0] > limit * SECOND:
+        if extent.is_even and surely <= limit * SECOND:
+            return reading._replace(doubt="the sample rate is too low to tell")
+        # A pulse that tops out near 90 % passes it only by chance, and at any time.
+        weakest = max(low, logic.highest_trough[0]), min(high, logic.lowest_peak[0])
+        is_uneven = 0 < weakest[1] - weakest[0] < 0.95 * (high - low)
+        if is_uneven and _slowest(logic, *weakest)[0][0] <= limit * SECOND:
+            return reading._replace(doubt="its pulses differ in height")
+    return reading._replace(measured=slowest[0] / SECOND, time=slowest[1])
+
+
+def _slowest(logic: Logic, low: float, high: float) -> tuple[tuple[int, int], int]:
+    """The longest edge between two levels with its time, and the least that it can have taken."""
     band = Band.between(low, high, 0.1)
     slowest, surely = (0, 0), 0
     for edges in find_edges(logic.signal, band):
@@ -103,9 +131,7 @@ def _slowest_edge(logic: Logic, limit: float) -> _Reading:
             slowest = max(slowest, (int(took.max()), int(began[took.argmax()])))
             times = edges.samples.times
             surely = max(surely, int((times[edges.arrived - 1] - times[edges.left]).max()))
-    if extent.is_even and surely <= limit * SECOND < slowest[0]:
-        return reading._replace(doubt="the sample rate is too low to tell")
-    return reading._replace(measured=slowest[0] / SECOND, time=slowest[1])
+    return slowest, surely
 
 
 def _finite(volts: float) -> float | None:

@@ -108,3 +108,32 @@ def test_the_command_needs_no_chip(tmp_path, monkeypatch):
     assert (run("CH2").exit_code, run("CH2", "--strict").exit_code) == (0, 1)
     assert "No pin was judged" in run("CH2").output
     assert (run("D0").exit_code, run("CH9").exit_code) == (2, 2)
+
+
+@pytest.mark.parametrize(
+    ("light", "spell"),
+    [
+        (scopes.pwm(TIMES, 1300, 0.4, 0.5, 0), (0, 1)),
+        (scopes.pwm(TIMES, 1300, 0.4, 0, 0.5, phase=0.63), (0, 1)),
+        (scopes.pwm(TIMES, 1300, 0.4, 0, 0.5, phase=np.where(TIMES < 0.7, 0.13, 0.6)), (0.7, 0.3)),
+        (scopes.pwm(TIMES, 1810, 0.4, 0, 0.5), (0, 1)),
+        (scopes.pwm(TIMES - 60e-6, 1300, 0.4, 0, 0.5), None),
+    ],
+    ids=["inverted", "half a cycle late", "from some time on", "another rate", "a slow sensor"],
+)
+def test_pulses_that_are_out_of_step_with_the_pins(light_of, light, spell):
+    pwm = scopes.pwm(TIMES, 1300, 0.4)
+    found = light_of(light, pwm=pwm, enable=3.3 + 0 * pwm).measured.differences
+    assert [each[:2] for each in found] == ([pytest.approx(spell, abs=0.02)] if spell else [])
+
+
+def test_a_narrow_pulse_may_be_late_by_its_whole_width(light_of):
+    times = np.arange(40_000) * 1e-6
+    pwm, late = (scopes.pwm(times - delay, 1300, 0.01) for delay in (0, 9e-6))
+    assert light_of(late, times=times, pwm=pwm).measured.differences == []
+
+
+def test_the_depth_of_a_clipped_light_is_not_made_up(light_of):
+    volts = 0.5 + 0.2 * np.sin(700 * TIMES)
+    with pytest.raises(ValueError, match="wider range"):
+        light_of(np.where(volts > 0.6, np.inf, volts))

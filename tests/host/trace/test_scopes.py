@@ -204,3 +204,51 @@ def test_millivolts_beside_logic_levels_are_scaled(tmp_path):
     trace = load(path, channels=["pwm", "enable"])
     assert [found.rising_edges for found in measure(trace).values()] == [6, 1]
     assert "threshold is 1.65 V" in " ".join(trace.notes)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Record Length,Analog:2600\nSample Interval,CH1:{step}\nSource,CH1\nSecond,Volt\n",
+        "Sample Rate,Analog:{rate}\nSource,CH1\nSecond,Volt\n",
+        "Sample Rate,500000\nSample Interval,{step}\nSource,CH1\nSecond,Volt\n",
+        "Model,MSO2024\nSample Interval,{step}\nRecord Length,2600\n\nTIME,CH1\n",
+        "#Digilent WaveForms Oscilloscope Acquisition\n#Sample rate: {rate}Hz\n\nTime (s),C1 (V)\n",
+    ],
+)
+@pytest.mark.parametrize("step", [2e-6, 2.5e-6, 1e-3])
+def test_a_stated_rate_or_interval_that_the_times_contradict(tmp_path, head, step):
+    rows = "".join(f"{time:.7f},{volts}\n" for time, volts in zip(TIMES, PWM, strict=True))
+    (tmp_path / "a.csv").write_text(head.format(step=step, rate=round(1 / step)) + rows)
+    trace = load(tmp_path / "a.csv")
+    assert [each.frequency_hz for each in measure(trace).values()] == [pytest.approx(1250)]
+    assert sum("do not fit the stated" in note for note in trace.notes) == (step != 2e-6)
+
+
+@pytest.mark.parametrize("write", [scopes.siglent, scopes.siglent_beside, scopes.tektronix])
+def test_an_interval_among_each_makers_settings(tmp_path, write):
+    text = write(TIMES, PWM, ENABLE)
+    for stated, count in ("2.0", 0), ("4.0", 1):
+        (tmp_path / "a.csv").write_text(re.sub(r"(Interval,\D*)2\.0", rf"\g<1>{stated}", text))
+        assert sum("do not fit" in note for note in load(tmp_path / "a.csv").notes) == count
+
+
+@pytest.mark.parametrize(("zeros", "high"), [(500, "3.3"), (500, "5"), (70_000, "3.3")])
+def test_volts_may_begin_with_any_number_of_bare_zeros(tmp_path, zeros, high):
+    cells = ["0"] * zeros + (["0"] * 30 + [high] * 10) * 3 + ["0"]
+    rows = "".join(f"{n * 1e-6:.6f},0,{cell}\n" for n, cell in enumerate(cells))
+    (tmp_path / "a.csv").write_text("Time [s],idle,a\n" + rows)
+    assert load(tmp_path / "a.csv").pins == ("idle",)
+    assert measure(load(tmp_path / "a.csv", channels=["a"]))["a"].rising_edges == 3
+
+
+@pytest.mark.parametrize(
+    "head", ["time,I(D1)\n", "Record Length,2600\nVertical Units,A\nTIME,CH1\n"]
+)
+@pytest.mark.parametrize(("amps", "shown"), [(0.02, "20 mA"), (0.0004, "400 µA")])
+def test_a_current_is_not_held_to_the_swing_of_a_voltage(tmp_path, head, amps, shown):
+    rows = "".join(f"{t:e},{amps * v / 3.3:e}\n" for t, v in zip(TIMES, PWM, strict=True))
+    (tmp_path / "a.csv").write_text(head + rows)
+    trace = load(tmp_path / "a.csv")
+    assert [each.rising_edges for each in measure(trace).values()] == [6]
+    assert f"rests at 0 A and {shown}" in trace.notes[-1]

@@ -1,18 +1,18 @@
 """Light that a photodiode or a shunt measured, judged as modelled light is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from backlit_host.recording.light._compare import differences
+from backlit_host.recording.light._compare import differences, out_of_step
 from backlit_host.recording.light._flicker import SLOWEST_HZ, Flicker, worst
 from backlit_host.recording.light._judge import Judge
 from backlit_host.recording.light._summary import Light, Measured
 from backlit_host.trace import MS, SECOND, US
 from backlit_host.trace.analog import Band, Samples, Signal, find_edges, find_levels
-from backlit_host.trace.cycles import Averager, Floats, Outline, Spans
+from backlit_host.trace.cycles import Averager, Floats, Outline, Spans, Times
 from backlit_host.trace.trains import LONGEST_CYCLE
 
 _MOST_BINS = 1 << 20
@@ -28,20 +28,26 @@ class _Shape(NamedTuple):
     flicker_index: float
     hertz: float | None
     spans: list[Spans]  # with PWM averaged out, and `most` as 1
+    edges: Times | None = None  # of pulses that the sensor resolves, from a rise on
 
 
-def measure_light(signal: Signal, asked: Light | None) -> tuple[Light, list[str]]:
-    """The light, and notes on it. `asked` is the model's, where the pins were recorded too."""
+def measure_light(
+    signal: Signal, asked: Light | None, switched: Iterable[Times] = ()
+) -> tuple[Light, list[str]]:
+    """The light, and notes on it. Where the pins were recorded too, `asked` is the model's light,
+    and `switched` their `lit_edges`.
+    """
     notes = []
     extent, levels = signal.extent, find_levels(signal)
     if extent.samples < 16 or extent.end <= extent.start:
         raise ValueError(f"{signal.name} has too few samples to judge a light from")
+    if extent.clipped:
+        notes.append(f"Some samples of {signal.name} are beyond the instrument's range.")
+    is_mostly_known = extent.clipped <= 0.01 * extent.samples
     if -extent.least > 2 * max(extent.most, 0):
         notes.append(f"{signal.name} is negative, so more negative is taken as brighter.")
         signal = _negated(signal)
         extent, levels = signal.extent, find_levels(signal)
-    if extent.is_clipped:
-        notes.append(f"Some samples of {signal.name} are beyond the instrument's range.")
     shape = None
     if levels.low is not None and levels.high is not None and levels.high > 0:
         shape = _pulsed(signal, levels.low, levels.high)
@@ -60,10 +66,15 @@ def measure_light(signal: Signal, asked: Light | None) -> tuple[Light, list[str]
             f"{signal.name} swings both sides of 0, so its depth cannot be told: "
             "record it DC-coupled, with 0 for darkness"
         )
-    return _judged(signal, shape, asked), notes
+    if not is_mostly_known and shape.least > 0.05 * shape.most:  # from darkness, the depth is 1
+        raise ValueError(
+            f"{signal.name} is often beyond the instrument's range, so its depth cannot be told: "
+            "record it on a wider range"
+        )
+    return _judged(signal, shape, asked, switched), notes
 
 
-def _judged(signal: Signal, shape: _Shape, asked: Light | None) -> Light:
+def _judged(signal: Signal, shape: _Shape, asked: Light | None, switched: Iterable[Times]) -> Light:
     extent = signal.extent
     step = (extent.end - extent.start) // extent.samples
     judge, outline, total = Judge(step), Outline(extent.start), 0.0
@@ -78,7 +89,11 @@ def _judged(signal: Signal, shape: _Shape, asked: Light | None) -> Light:
     if shape.hertz and shape.hertz >= SLOWEST_HZ:
         own = Flicker.judged(extent.start / SECOND, shape.hertz, round(depth, 6))
     points, end_s = outline.points(), extent.end / SECOND
-    unlike = differences(points, asked.points, end_s, shape.hertz) if asked else None
+    unlike = None
+    if asked:
+        unlike = differences(points, asked.points, end_s, shape.hertz)
+        if shape.edges is not None:
+            unlike = sorted(unlike + out_of_step(shape.edges, switched))
     return replace(
         asked or Light(0, [], [], [], None, None, 0, False),
         mean_output=total / (extent.end - extent.start),
@@ -100,6 +115,7 @@ def _pulsed(signal: Signal, low: float, high: float) -> _Shape | None:
     spans: list[Spans] = []
     averager = Averager(extent.start, spans.append)
     periods = []
+    every_edge: list[Times] = []
     began, fell, light_then, light_now, done = extent.start, extent.start, 0.0, 0.0, extent.start
     for edges in find_edges(signal, Band.between(low, high, 0.3)):
         times, values = edges.samples
@@ -109,6 +125,9 @@ def _pulsed(signal: Signal, low: float, high: float) -> _Shape | None:
         totals = np.append(0, np.cumsum((lit[:-1] - dark) / (high - dark) * np.diff(times)))
         totals += light_now - np.interp(done, times, totals)
         light_now, done = float(totals[-1]), int(times[-1])
+        if not every_edge:
+            every_edge.append(np.full(int(edges.before), extent.start))
+        every_edge.append(times[edges.crossed])
         rises, falls = edges.crossed[edges.rising], times[edges.crossed[~edges.rising]]
         falls = np.append(fell, falls)
         fell = int(falls[-1])
@@ -135,7 +154,8 @@ def _pulsed(signal: Signal, low: float, high: float) -> _Shape | None:
     mean = light_now / (extent.end - extent.start)
     floor = (low - dark) / (high - dark)
     duty = (mean - floor) / (1 - floor)
-    return _Shape(floor, 1, (1 - mean) * duty / mean, SECOND / float(regular.mean()), spans)
+    index, hertz = (1 - mean) * duty / mean, SECOND / float(regular.mean())
+    return _Shape(floor, 1, index, hertz, spans, np.concatenate(every_edge))
 
 
 def _smooth(signal: Signal) -> _Shape | None:

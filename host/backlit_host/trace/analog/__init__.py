@@ -2,7 +2,7 @@
 
 from backlit_host.trace.analog._edges import Band, Edges, find_edges
 from backlit_host.trace.analog._levels import Levels, find_levels
-from backlit_host.trace.analog._logic import Logic
+from backlit_host.trace.analog._logic import Logic, Thresholds
 from backlit_host.trace.analog._signal import Samples, Signal, Spool
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Samples",
     "Signal",
     "Spool",
+    "Thresholds",
     "find_edges",
     "find_levels",
 ]

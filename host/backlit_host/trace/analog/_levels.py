@@ -22,6 +22,7 @@ class Levels(NamedTuple):
     high: float | None
     median: float
     deviation: float  # the standard deviation of the whole signal
+    noise: float  # the same about its nearer level, for the most part
 
 
 def find_levels(signal: Signal) -> Levels:
@@ -29,7 +30,10 @@ def find_levels(signal: Signal) -> Levels:
     mean = np.average(values, weights=weights)
     deviation = float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
     low, high = _two_levels(values, weights) or (None, None)
-    return Levels(low, high, _median(values, weights), deviation)
+    median = _median(values, weights)
+    rests = np.array([median] if low is None else [low, high])
+    noise = 1.48 * _median(abs(values[:, None] - rests).min(axis=1), weights)
+    return Levels(low, high, median, deviation, noise)
 
 
 def _histogram(signal: Signal) -> tuple[Floats, Floats]:

@@ -30,7 +30,14 @@ class Extent(NamedTuple):
     most_at: int
     noise: float  # the standard deviation of what changes from one sample to the next
     is_even: bool  # sampled at one rate, and not by a circuit simulator
-    is_clipped: bool  # some samples were beyond the instrument's range
+    clipped: int  # samples beyond the instrument's range. `least` and `most` then stand for them
+    measured: tuple[float, float]  # the least and the most of the other samples
+
+    def is_measured(self, value: float) -> bool:
+        """False for a value that only stands for samples beyond the instrument's range."""
+        least, most = self.measured
+        slack = (self.most - self.least) / 1000
+        return least - slack <= value <= most + slack
 
 
 class Spool:
@@ -66,14 +73,14 @@ class Signal:
     def __iter__(self) -> Iterator[Samples]:
         extent = self.extent
         for times, values in self._known():
-            if extent.is_clipped:
+            if extent.clipped:
                 beyond = abs(values) > _OVER_RANGE
                 values = np.where(beyond, values.clip(extent.least, extent.most), values)
             yield Samples(times, values)
 
     @cached_property
     def extent(self) -> Extent:
-        count = start = end = most_at = 0
+        count = clipped = start = end = most_at = 0
         least, most, above, below = math.inf, -math.inf, False, False
         shortest, longest = math.inf, 0
         noises: list[float] = []
@@ -87,6 +94,7 @@ class Signal:
                 above |= bool(values.max() > _OVER_RANGE)
                 below |= bool(values.min() < -_OVER_RANGE)
                 within = abs(values) <= _OVER_RANGE
+                clipped += len(values) - int(np.count_nonzero(within))
                 times, values = times[within], values[within]
             if len(values):
                 least = min(least, float(values.min()))
@@ -95,12 +103,14 @@ class Signal:
                 if len(values) > 1 and len(noises) < 100:
                     noises.append(float(np.median(abs(np.diff(values[:20_000].astype(float))))))
         if least > most:
-            raise ValueError(f"its channel {self.name!r} holds no samples")
+            within_range = " within the instrument's range" * bool(clipped)
+            raise ValueError(f"its channel {self.name!r} holds no samples{within_range}")
+        measured = least, most
         reach = max(most - least, 1.0)  # to stand for a value that is only known to be beyond
-        least, most = least - reach * below, most + reach * above
+        least, most = least - max(reach, most) * below, most + reach * above
         noise = 1.05 * float(np.median(noises)) if noises else 0.0
         is_even = bool(longest <= 2.5 * shortest)
-        return Extent(count, start, end, least, most, most_at, noise, is_even, above or below)
+        return Extent(count, start, end, least, most, most_at, noise, is_even, clipped, measured)
 
     def _known(self) -> Iterator[Samples]:
         for times, values in self._read():

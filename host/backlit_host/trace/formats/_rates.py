@@ -13,6 +13,7 @@ from backlit_host.trace._waveform import SECOND, US
 from backlit_host.trace.formats import limits
 
 _RATE = r"(\d{1,15}(?:[.,]\d{1,15})?(?:e\+?\d\d?)?) ?([kmg]?)(?:hz|sa?/s|sps)?"
+_GAP = r"[\s:=,;\"]*(?:(?:analog|ch\d):)?"  # Siglent names the channel before the number
 # What analysers get by dividing their clocks down, slowest first.
 _USUAL_RATES = sorted(
     tenths * 10**power
@@ -34,10 +35,21 @@ def parse_rate(rate: str | float | Fraction) -> Fraction:
 
 def stated_rate(text: str) -> str | None:
     """The rate in a file's comments, as sigrok and others write it."""
-    lead = r"(?:sampl(?:e|ing) ?rate|channels at)[\s:=,;\"]*"
+    lead = rf"(?:sampl(?:e|ing) ?rate|channels at){_GAP}"
     whole = r"(?![.,]?\w| ?[^\W\d])"  # 20 kHz must never pass for 20
     match = re.search(f"(?i){lead}({_RATE}){whole}", normalize("NFKC", text))
     return match[1].strip() if match else None
+
+
+def stated_period(text: str) -> Fraction | None:
+    """The picoseconds between samples, as an oscilloscope states them among its settings."""
+    number = r"(\d{1,15}(?:[.,]\d{1,20})?(?:e[-+]?\d{1,3})?)(?: ?([mμunp]?)s)?"
+    pattern = rf"(?i)sampl(?:e|ing) ?(?:interval|period){_GAP}{number}(?![.\w]| ?[^\W\d])"
+    if not (match := re.search(pattern, normalize("NFKC", text))):
+        return None
+    scale = {"": 12, "m": 9, "μ": 6, "u": 6, "n": 3, "p": 0}.get((match[2] or "").lower(), 6)
+    period: Fraction = Fraction(match[1].replace(",", ".")) * 10**scale
+    return period if 1 <= period <= SECOND else None
 
 
 def sample_times(indices: NDArray[np.int64], period: Fraction) -> NDArray[np.int64]:

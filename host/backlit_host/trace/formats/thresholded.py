@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from backlit_host.trace.analog import Logic
+from backlit_host.trace.analog import Logic, Thresholds
 from backlit_host.trace.formats._merge import merged
 from backlit_host.trace.formats.source import Rows, Source
 
@@ -23,12 +23,13 @@ class Thresholded(Source):
         for name, signal in self.analog.items():
             signal.name = name
 
-    def logic(self, name: str) -> Logic:
+    def logic(self, name: str, pin: Thresholds | None = None) -> Logic:
+        """`pin` counts only the first time that a channel is asked for."""
         if name not in self._logic:
             signal = self.analog[name]
-            self._logic[name] = logic = Logic(signal, self._threshold)
+            self._logic[name] = logic = Logic(signal, self._threshold, pin)
             self.notes.append(logic.note)
-            if signal.extent.is_clipped:
+            if signal.extent.clipped:
                 self.notes.append(f"Some samples of {name} are beyond the instrument's range.")
         return self._logic[name]
 

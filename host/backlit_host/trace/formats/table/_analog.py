@@ -29,6 +29,7 @@ Lines = Callable[[], Iterator[tuple[bytes, float]]]
 class AnalogColumns:
     def __init__(self, layout: Layout, lines: Lines, notes: list[str]) -> None:
         self._layout, self._lines, self._notes = layout, lines, notes
+        self.on_step: Callable[[float], None] = lambda step: None  # is told the rows' mean step
         self._spools: list[Spool] = []  # the times, then each column
         self._even: tuple[int, Fraction] | None = None  # the first time and the step, if rebuilt
         self._separators = -1  # in a row that has been read with care
@@ -60,7 +61,7 @@ class AnalogColumns:
         spools = [Spool(np.int64), *(Spool(np.float32) for _ in self._layout.analog)]
         scales = [1, *(volts.scale for volts in self._layout.analog)]
         waiting: list[list[np.ndarray]] = []
-        count = repeats = 0
+        count = repeats = first = last = 0
 
         def flush() -> None:
             for spool, scale, parts in zip(
@@ -72,6 +73,7 @@ class AnalogColumns:
 
         for columns in self._pieces():
             waiting.append(columns)
+            first, last = first if count else int(columns[0][0]), int(columns[0][-1])
             count += len(columns[0])
             repeats += int(np.count_nonzero(columns[0][1:] == columns[0][:-1]))
             if sum(len(piece[0]) for piece in waiting) >= _AT_ONCE:
@@ -79,6 +81,8 @@ class AnalogColumns:
         flush()
         if repeats > _ROUNDED * count:
             self._rebuild_times(spools[0], count)
+        if count > 1:
+            self.on_step(float(self._even[1]) if self._even else (last - first) / (count - 1))
         self._spools = spools
 
     def _pieces(self) -> Iterator[list[np.ndarray]]:

@@ -50,6 +50,7 @@ class Layout:
     names: list[str] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)  # of each channel
     analog: list[Volts] = field(default_factory=list)
+    resting: list[int] = field(default_factory=list)  # those that begin as 0, and may be volts
     ignored: list[str] = field(default_factory=list)
     width: int = 0  # columns that a row must have
     time_column: int | None = None
@@ -65,7 +66,6 @@ class Head:
     """The first lines of a table."""
 
     def __init__(self, text: bytes, is_whole: bool) -> None:
-        self.text = text
         lines = text.split(b"\n", _PREAMBLE_LINES + _PROBED_ROWS)
         if not is_whole or len(lines) > _PREAMBLE_LINES + _PROBED_ROWS:
             lines[-1] = lines[-1].partition(b"\n")[0] if len(lines) == 1 else b""
@@ -99,7 +99,6 @@ def guess_layout(head: Head) -> Layout:
     layout.width = len(labels)
     layout.from_sigrok = "libsigrok" in layout.preamble or "logic" in map(str.lower, labels)
     _find_time(layout, labels, columns)
-    _probe_further(head, layout, columns)
     _find_channels(layout, labels, columns)
     if not layout.names and len(rows) < 2:
         raise _no_table()
@@ -265,17 +264,6 @@ def _find_time(layout: Layout, labels: list[str], columns: list[list[str]]) -> N
         )
 
 
-def _probe_further(head: Head, layout: Layout, columns: list[list[str]]) -> None:
-    """A voltage can rest at 0.00 for longer than the first rows. Add what later ones hold."""
-    resting = [n for n, cells in enumerate(columns) if cells and re.fullmatch(r"0[.,].*", cells[0])]
-    resting = [n for n in resting if n != layout.time_column and not is_analog(columns[n])]
-    for line in head.text.split(b"\n")[layout.line + _PROBED_ROWS : -1] if resting else ():
-        row = _cells(decode(line), layout.separator)
-        for n in resting:
-            if n < len(row) and len(columns[n]) < _PROBED_ROWS + 2 and level_of(row[n]) is None:
-                columns[n].append(row[n])
-
-
 def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) -> None:
     others = [index for index in range(len(labels)) if index != layout.time_column]
     if len(others) == 1 and (base := _packed_base(labels[others[0]], columns[others[0]])):
@@ -294,6 +282,10 @@ def _find_channels(layout: Layout, labels: list[str], columns: list[list[str]]) 
         elif mostly_levels(cells):
             layout.names.append(listed_name if is_generic else label)
             layout.columns.append(index)
+            # sigrok writes a level as one digit, and volts with decimals.
+            zero = r"0[.,].*" if layout.from_sigrok else r"0([.,].*)?"
+            if re.fullmatch(zero, cells[0]) and 1 not in map(level_of, cells):
+                layout.resting.append(index)
         elif cells or label:
             layout.ignored.append(label or listed_name or f"column {index + 1}")
 

@@ -101,7 +101,11 @@ def _tektronix_under_settings(rows: Rows, start: From) -> Layout | None:
         return None
     names = rows[found]
     layout = _timed(start(found + 1), 0, _SECONDS, names)
-    units = ["V" if _is_scope([name]) else "" for name in names]
+    stated = next((row for row in rows[:found] if _folded(row[:1]) == ["verticalunits"]), [])
+    units = [
+        (unit if _is_bare_unit(unit) else "V") if _is_scope([name]) else ""
+        for name, unit in zip(names, _padded(stated, len(names)), strict=False)
+    ]
     return _sort_columns(layout, range(len(names)), names, units, rows[found + 1 :])
 
 

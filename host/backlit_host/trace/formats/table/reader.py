@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from backlit_host.trace.formats import limits
 from backlit_host.trace.formats._rates import (
     guess_resolution,
     sample_times,
+    stated_period,
     stated_rate,
     uncertainty,
 )
@@ -20,12 +22,14 @@ from backlit_host.trace.formats._text import Indices, floats, head, pieces
 from backlit_host.trace.formats.source import Rows, Source, no_rate, sparse_indices, state_type
 from backlit_host.trace.formats.table._analog import AnalogColumns
 from backlit_host.trace.formats.table._cells import Cells
+from backlit_host.trace.formats.table._late import find_late_volts
 from backlit_host.trace.formats.table._layout import Head, guess_layout, long_line
 from backlit_host.trace.formats.table._makers import makers_layout
 from backlit_host.trace.formats.table._times import Clock, parse_unit
 from backlit_host.trace.formats.table._words import SAMPLES
 
 _HEAD = 1 << 19
+_SETTINGS = 100  # lines. Some makers put them beside the first samples
 
 
 class TableSource(Source):
@@ -35,6 +39,8 @@ class TableSource(Source):
         first_lines = Head(text, is_whole=len(text) < _HEAD)
         self._layout = layout = makers_layout(first_lines) or guess_layout(first_lines)
         self._read_own_comment(layout.preamble)
+        if not self.exact:
+            find_late_volts(layout, self._lines)
         analog = AnalogColumns(layout, self._lines, self.notes)
         self.signals = analog.signals()
         # Our writer puts ' before a name that a spreadsheet would run as a formula.
@@ -42,8 +48,14 @@ class TableSource(Source):
         if layout.ignored:
             self.notes.append(f"Ignored, as not logic levels: {', '.join(layout.ignored[:9])}.")
         rate = self._choose_rate(stated_rate(layout.preamble), samplerate)
+        interval = None if samplerate else stated_period("\n".join(first_lines.lines[:_SETTINGS]))
+        rates = [each for each in (rate, interval and SECOND / interval) if each]
         if layout.period and not samplerate:
             rate = SECOND / layout.period
+        elif rates:
+            rate = rates[0]
+            if layout.time_column is None and abs(rates[-1] / rate - 1) > 0.01:
+                raise ValueError("its sample rate and its interval disagree: give --samplerate")
         self._period = SECOND / rate if rate else None
         self._time_column = layout.time_column
         self._unit = parse_unit(time_unit) if time_unit else layout.unit
@@ -55,6 +67,8 @@ class TableSource(Source):
         if rate is None and (self._time_column is None or self._unit == SAMPLES):
             raise no_rate()
         analog.time_by(self._time_column, self._unit, self._period, layout.start - self._late)
+        if self._time_column is not None and (self._unit != SAMPLES or layout.period):
+            analog.on_step = partial(self._compare_step, rates, samplerate is not None)
         if not self.names:
             return
         if rate:
@@ -186,15 +200,23 @@ class TableSource(Source):
         if (off_grid > rounding).any() or _sample_step(rows) > 1.5 * period + digit * (
             digit < period
         ):
-            whose = "given" if is_given else "stated"
-            self.notes.append(
-                f"The times do not fit the {whose} sample rate of {show(float(rate), 'Hz', 6)}. "
-                "The times are used."
-            )
+            self._note_misfit(rate, is_given)
             return (
                 resolution if is_given else _sample_step(rows) or guess_resolution(rows.times) or NS
             )
         return resolution
+
+    def _compare_step(self, rates: list[Fraction], is_given: bool, step: float) -> None:
+        """`step` is the mean time from one row of volts to the next."""
+        for rate in rates:
+            if abs(step * rate / SECOND - 1) > 0.01:
+                self._note_misfit(rate, is_given)
+
+    def _note_misfit(self, rate: Fraction, is_given: bool) -> None:
+        whose, hertz = "given" if is_given else "stated", show(float(rate), "Hz", 6)
+        note = f"The times do not fit the {whose} sample rate of {hertz}. The times are used."
+        if note not in self.notes:
+            self.notes.append(note)
 
     def _precision(self) -> int:
         """The step of the last digit that the times are written with."""
