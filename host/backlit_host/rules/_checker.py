@@ -15,16 +15,16 @@ from backlit_host.trace.trains import Train
 
 
 def rules_for(chip: str, **options: Any) -> list[Rule]:
-    """A chip's rules, with the limits that follow from `options` filled in."""
-    rules = []
-    for rule in rule_module(chip).RULES:
+    """A chip's rules, with the limits that follow from `options` filled in, and the board's own."""
+    rules, module = [], rule_module(chip)
+    for rule in module.RULES:
         value = options.get(rule.option)
         if rule.limit_for and value is not None:
             if not (isinstance(value, int | float) and 0 <= value < math.inf):
                 raise ValueError(f"{rule.option} must be a number, 0 or more, not {value!r}")
             rule = rule._replace(limit=rule.limit_for(value))
         rules.append(rule)
-    return rules
+    return rules + (module.board_rules(options) if hasattr(module, "board_rules") else [])
 
 
 class Checker(EdgeReader):

@@ -29,7 +29,7 @@ class Rule(NamedTuple):
     section: str
     measure: Measure
     advice: str = ""
-    unit: str = "s"  # or "" for a ratio or a count
+    unit: str = "s"  # or "A", or "" for a ratio or a count
     needs: tuple[str, ...] = ()  # other pins, without which it cannot be checked
     option: str | None = None  # the option it depends on
     limit_for: Callable[[Any], float] | None = None  # the limit, from that option
