@@ -188,11 +188,8 @@ def test_automatic_recovery_is_bounded(bench, meter, duty):
     _light_up(bench, duty)
     with bench.record() as recording:
         bench.inject(fault)
-        end = (
-            bench.time + 0.45 + 0.2 * bench.real_time + 3 * _soft_start_s(bench, duty) * (duty < 1)
-        )
-        while bench.time < end:
-            bench.advance(0.05)
+        soft_starts = 3 * _soft_start_s(bench, duty) * (duty < 1)
+        bench.advance(0.45 + 0.2 * bench.real_time + soft_starts)
     restarts = recording.edges(bench.model.start_facts.first, 1)
     restarts = restarts[:: 2 if meter.blink() else 1]
     assert bench.light.fault

@@ -63,6 +63,7 @@ class VirtualBackend:
 
     def __init__(self, board: VirtualBoard, chip: WiredChip) -> None:
         self.light: Any = None
+        self.interrupts = 0  # so far
         self._board, self._chip = board, chip
         self._bound: tuple[Any, dict[str, Any]] | None = None
         self._claimed: set[Any] = set()
@@ -98,6 +99,7 @@ class VirtualBackend:
 
     def watch(self, pin: Any, handler: Callable[[Any], None] | None) -> bool:
         def interrupt(_level: bool) -> None:
+            self.interrupts += 1
             self._in_interrupt = True
             try:
                 if handler:

@@ -181,15 +181,18 @@ class Simulation:
         """Let time pass, polling the driver whenever it is due, or never with `poll=False`."""
         if not 0 <= seconds < math.inf:
             raise ValueError(f"seconds must be 0 or more, not {seconds!r}")
-        board = self._board
+        board, shared = self._board, self._shared
         end = board.now + round(seconds * SECOND)
         if not poll:
             board.run_to(end)
             return
         while True:
-            due = self._shared.poll()
+            interrupts = shared.interrupts()
+            due = shared.poll()
             if board.now >= end and due != 0:
                 return
+            if shared.interrupts() != interrupts:  # a fault pin moved behind the poll's back
+                due = 0
             until = end if due is None else min(end, board.now + due * MS)
             board.run_to(until, stop_at_fault_pin=True)
 
@@ -224,6 +227,9 @@ class _Shared:
 
     def all(self) -> Iterable[Simulation]:
         return self.simulations.values()
+
+    def interrupts(self) -> int:
+        return sum(each._backend.interrupts for each in self.all())
 
     def _poll_lights(self) -> int | None:
         due = None

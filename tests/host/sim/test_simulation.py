@@ -179,3 +179,21 @@ def test_patches_nest():
             asyncio.run(asyncio.sleep(2))
         time.sleep(1)
     assert (outer.time, inner.time) == pytest.approx((1, 2), abs=0.01)
+
+
+def test_a_fault_pin_that_falls_during_a_poll_gets_another():
+    calls = []
+    sim = Simulation("bd6142", on_fault=lambda _: calls.append(sim.time))
+    sim.light.on()
+    sim.advance(0.1)
+    poll = sim.light.poll
+
+    def slow_poll():
+        due = poll()
+        sim.chip.inject("led_short")
+        sim.backend.sleep_us(2000)
+        return due
+
+    sim.light.poll = slow_poll
+    sim.advance(1)
+    assert calls == [pytest.approx(0.1, abs=0.01)]
