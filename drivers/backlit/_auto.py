@@ -103,7 +103,8 @@ class Auto(Dimmer):
         self._write(target, fade, fade.elapsed_ms() + wait_ms if fade else 0)
         if self._priming:
             self._open_gate(*self._priming)
-        self._player.play()
+        else:
+            self._player.play()
         self._steady = 0 if fade else target
         self._fade = fade
 
@@ -158,6 +159,8 @@ class Auto(Dimmer):
         backend.sleep_us(clamp(us - backend.ticks_diff(backend.ticks_us(), began_us), 0, us))
         gate(1)
         cut()
+        self._player.play()
+        backend.sleep_us(self._rest_us)  # a request during the cut's brief low would end it there
 
     def _rest_at(self, high: int, low: int) -> None:
         self._new_score()

@@ -256,3 +256,15 @@ def test_a_steady_hour_is_a_few_events(simulate):
     sim.light.brightness = 0.37
     sim.advance(3600)
     assert len(sim.trace.events) < 50
+
+
+@pytest.mark.parametrize("chip", ["bd6586", "bd6590"])
+def test_a_request_right_after_a_power_dimmed_start_leaves_the_first_low_whole(chip):
+    sim = Simulation(chip, dimming="power", frequency="auto")
+    for quarter_us in range(210):  # every phase of the player's resting cycle
+        sim.light.level = 57000
+        sim.light.level = 56000
+        sim.advance(0.03)
+        sim.light.off()
+        sim.advance(0.2 + quarter_us * 0.25e-6)
+    assert sim.violations == []
