@@ -114,9 +114,10 @@ class Auto(Dimmer):
 
     def narrow_to(self, us: int) -> None:
         if us != self._high_us:
-            self._high_us = us
+            self._high_us = 0  # so that, after Ctrl-C in here, the next call does it again
             self._law = self._law_for(us, self._usual, self._dimmest, self._mode.floor)
             self.lowest, self.highest = self._law.lowest, self._law.highest
+            self._high_us = us
 
     def settle(self) -> None:
         self._backend.sleep_us(self._longest_ns // 1000 + self._rest_us)

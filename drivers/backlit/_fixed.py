@@ -47,6 +47,7 @@ class Fixed(Dimmer):
         self.glides = self._pwm.glides  # whether the frequency can change while the pin pulses
         self._error = getattr(self._pwm, "error", 0)  # one part in this many, of a period
         self._high_us = mode.width_us  # the shortest high
+        self._limits_us = 0  # the one that `lowest` is for; 0 while that is not sure
         self._duty = 0  # the last that was written from here
         self._pulsing_ms = 0  # when the pin last began to pulse
         self._tuned_hz = 0  # what the timer is set to; 0 while that is not sure
@@ -96,8 +97,8 @@ class Fixed(Dimmer):
             self._shortcut(dial, max(lowest, self.lowest), min(highest, self.highest))
 
     def narrow_to(self, us: int) -> None:
-        if us != self._high_us:
-            self._high_us = us
+        self._high_us = us
+        if us != self._limits_us:
             self._find_limits()
 
     def settle(self) -> None:
@@ -177,8 +178,10 @@ class Fixed(Dimmer):
         self._tuned_hz = hz
 
     def _find_limits(self) -> None:
+        self._limits_us = 0
         self.lowest = max(self._mode.floor, self._duty_for(self._high_us * 1000))
         self.highest = FULL - self._duty_for(self._mode.width_us * 1000)
+        self._limits_us = self._high_us
 
     def _duty_for(self, ns: int) -> int:
         """The least duty whose high lasts `ns`, however the timer rounds."""

@@ -1,6 +1,6 @@
 """`min_level`, `max_level`, `paused()`, a change of the system clock, and Ctrl-C."""
 
-from itertools import pairwise
+from itertools import count, pairwise
 
 import pytest
 
@@ -217,3 +217,19 @@ machine.freq(200_000_000)
     edges = [time for time, _ in trace.edges("pwmdrv")][-9:]
     assert min(later - time for time, later in pairwise(edges)) >= 5 * US
     assert edges[-1] - edges[-3] >= 40 * US
+
+
+@pytest.mark.parametrize("frequency", [247, "auto"])
+def test_ctrl_c_while_a_bl9590_leaves_analog_dimming_keeps_the_next_pulses_wide(frequency):
+    for line in count(1):
+        sim = simulate("bl9590", "analog", frequency=frequency, lock_ms=50)
+        sim.light.level = 655
+        sim.advance(0.08)
+        with interrupt_at(line) as struck:
+            sim.light.off()
+        if not struck:
+            break
+        sim.light.off()
+        sim.light.level = 655
+        sim.advance(0.03)
+        assert [found for found in sim.violations if found.rule == "brt_high"] == [], struck

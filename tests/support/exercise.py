@@ -3,6 +3,7 @@
 import math
 import sys
 from contextlib import contextmanager
+from dis import opmap
 from pathlib import Path
 
 import backlit
@@ -36,7 +37,8 @@ def interrupt_at(line):
 
     def on_line(frame, event, _):
         nonlocal left
-        if event == "line":
+        # A `try:` line is a NOP, where CPython takes no signal and has no handler in force.
+        if event == "line" and frame.f_code.co_code[frame.f_lasti] != opmap["NOP"]:
             left -= 1
             if not left:
                 struck.append(f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}")
