@@ -1,4 +1,4 @@
-"""The pytest plugin: fixtures `backlit_sim`, `backlit_bench` and `backlit_fault`.
+"""The pytest plugin: fixtures `backlit_sim`, `backlit_run`, `backlit_bench` and `backlit_fault`.
 
 pytest loads this in every run on a machine that has backlit. So it loads the bench only once a
 test uses a fixture, and every name that it adds has `backlit` in it.
@@ -154,3 +154,13 @@ def backlit_sim(request: pytest.FixtureRequest) -> Iterator[Any]:
     datasheet rule breaks in any of them.
     """
     yield from _hooks().simulations(request.node)
+
+
+@pytest.fixture
+def backlit_run(request: pytest.FixtureRequest) -> Iterator[Any]:
+    """Starts a board's program on a virtual Pico: `backlit_run("main.py", "backlit.toml")`. The
+    test fails if a datasheet rule breaks, or if the program raises and the test does not look.
+    """
+    from backlit_host.bench.programs import programs
+
+    yield from programs(request.node)

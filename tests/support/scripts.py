@@ -2,18 +2,19 @@
 
 from textwrap import dedent
 
-from backlit_host._run import run_script
+from backlit_host._run import Scene, run_script
 from backlit_host.boardfile import Board
 
 BD6142 = Board("bd6142", pins={"pwm": 15, "enable": 14, "fault": 13})
 
 
-def run(folder, source, seconds=1, board=BD6142, **keywords):
+def run(folder, source, seconds=1, board=BD6142, platform=None, **scene):
     """Returns the outcome, and the words that the program printed."""
     script = folder / "main.py"
     script.write_text(dedent(source))
     printed = []
-    outcome = run_script(script, seconds, board, echo=printed.append, **keywords)
+    around = Scene([board] if board else [], **scene)
+    outcome = run_script(script, seconds, around, platform=platform, echo=printed.append)
     return outcome, "".join(printed).split()
 
 

@@ -61,7 +61,7 @@ def tune_process() -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float], None]]:
+def progress_bar(label: str = "Reading") -> Iterator[Callable[[float], None]]:
     """Takes the share done, and shows it on a terminal once the work has lasted a moment."""
     due = time.monotonic() + _QUIET_SECONDS
     shows = sys.stderr.isatty()
@@ -75,7 +75,7 @@ def progress_bar() -> Iterator[Callable[[float], None]]:
                 from rich.progress import Progress
 
                 bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
-                bar.add_task("Reading", total=1.0)
+                bar.add_task(label, total=1.0)
             if bar is not None:
                 bar.update(bar.task_ids[0], completed=done)
 

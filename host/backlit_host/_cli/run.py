@@ -1,28 +1,26 @@
 """`backlit run`: a user's program on a virtual Pico, with its pins held to the datasheet."""
 
 import json
-import re
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from backlit_host._base.chips import CHIPS, design_module, driver_class
 from backlit_host._base.files import TRACE
 from backlit_host._cli._options import (
     board_option,
     chip_option,
     json_option,
-    read_pairs,
+    light_option,
     report_option,
 )
 from backlit_host._cli._outputs import Output
-from backlit_host._cli._recordings import echo_analysis, strict_option
+from backlit_host._cli._recordings import echo_analysis, progress_bar, strict_option
 
 if TYPE_CHECKING:
-    from backlit_host._run import Injection, Outcome
-    from backlit_host.boardfile import Board
+    from backlit_host._run import Outcome, Scene
+    from backlit_host.recording import Analysis
 
 _LONGEST_S = 86400
 
@@ -33,6 +31,12 @@ _LONGEST_S = 86400
     "--for", "duration", default="5s", show_default=True, metavar="TIME", help="Simulated time."
 )
 @click.option(
+    "--firmware",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    metavar="FILE.uf2",
+    help="Run the script on this MicroPython or CircuitPython image, in an emulated RP2040.",
+)
+@click.option(
     "--trace", type=Output(TRACE), metavar="FILE", help="Save the pins to a .vcd, .sr or .csv file."
 )
 @click.option(
@@ -40,9 +44,25 @@ _LONGEST_S = 86400
     "faults",
     multiple=True,
     metavar="FAULT@TIME",
-    help="Cause a fault: led_short@2s, or led_open:3@1s..2s for string 3 and one second.",
+    help="Cause a fault: led_short@2s, or keys.led_open:3@1s..2s for one light's string 3 and "
+    "one second.",
+)
+@click.option(
+    "--input",
+    "inputs",
+    multiple=True,
+    metavar="PIN=VALUE@TIME",
+    help="Drive an input: GP5=0@1s..1.1s presses a button; also GP26=1.2V@2s, temperature=60@3s.",
+)
+@click.option(
+    "--i2c",
+    "devices",
+    multiple=True,
+    metavar="ADDRESS=FILE.py:NAME",
+    help="A Python object that answers at an I2C address; or ADDRESS=none, where nothing does.",
 )
 @board_option
+@light_option
 @chip_option
 @click.option(
     "--pin",
@@ -62,9 +82,13 @@ _LONGEST_S = 86400
 def run(
     script: Path,
     duration: str,
+    firmware: Path | None,
     trace: str | None,
     faults: tuple[str, ...],
+    inputs: tuple[str, ...],
+    devices: tuple[str, ...],
     board: str | None,
+    light: str | None,
     chip: str | None,
     pins: tuple[str, ...],
     platform: str | None,
@@ -72,111 +96,106 @@ def run(
     report: str | None,
     as_json: bool,
 ) -> None:
-    """Run a MicroPython or CircuitPython program against a simulated chip.
+    """Run a MicroPython or CircuitPython program, or a .uf2, against simulated chips.
 
     The program needs no change, and need not use backlit's drivers. Exits 1 if its pins break a
     datasheet rule, or if it raises an exception.
 
     \b
-    backlit run main.py --for 10s --inject led_short@2s
+    backlit run main.py --for 10s --inject led_short@2s --input GP5=0@1s
     backlit run code.py --chip bd6142 --pin pwm=15 --pin enable=14
+    backlit run main.py --firmware micropython.uf2
     """
-    from backlit_host import recording
     from backlit_host._base.units import parse
-    from backlit_host._run import ScriptError, run_script
+    from backlit_host._cli._scene import read_boards, read_devices, read_injection, read_input
+    from backlit_host._run import Scene, ScriptError
 
     seconds = parse(duration, "s")
     if not 0 < seconds <= _LONGEST_S:
         raise ValueError(f"--for must be above 0 and at most {_LONGEST_S} s, not {duration}")
+    boards, light = read_boards(board, chip, light, pins)
+    injections = [read_injection(text, seconds) for text in faults]
+    driven = [read_input(text, seconds) for text in inputs]
+    scene = Scene(boards, injections, driven, read_devices(devices), light)
+
+    def echo(text: str) -> None:
+        click.echo(text, nl=False, err=as_json)
+
     try:
-        outcome = run_script(
-            script,
-            seconds,
-            _wiring(board, chip, pins),
-            platform=platform,
-            injections=[_injection(text, seconds) for text in faults],
-            echo=lambda text: click.echo(text, nl=False, err=as_json),
-        )
+        outcome = _run(script, firmware, seconds, scene, platform, echo)
     except ScriptError as error:
         click.echo(str(error), nl=False, err=True)
         if as_json:
             failure = {"ok": False, "violations": [], "warnings": [], "errors": [str(error)]}
-            click.echo(json.dumps(failure))
+            click.echo(json.dumps(failure | {"lights": []}))
         raise SystemExit(1) from None
 
-    analysis = recording.check(outcome.trace, outcome.chip, **outcome.options)
-    notes = [_ending(outcome), *outcome.notes, *analysis.notes]
-    if not analysis.light.mean_output:
-        notes.append("The LEDs never lit: check that the script drives the GPIOs above.")
-    wired: dict[str, str | None] = dict.fromkeys(analysis.pins)
-    wired |= {pin: f"GP{gpio}" for pin, gpio in outcome.pins.items()}
-    wired |= {pin: ("low", "high")[level] for pin, level in outcome.straps.items()}
-    analysis = replace(analysis, title=script.name, notes=notes, pins=wired)
+    analyses = outcome.analyse()
+    found = _as_dict(outcome, analyses)
     click.echo("".join(outcome.errors), nl=False, err=True)
-    ok = analysis.verdict.ok and not outcome.errors
     if as_json:
-        extra = {"ok": ok, "platform": outcome.platform, "finished_s": outcome.finished}
-        extra |= {"errors": outcome.errors, "output": outcome.output}
-        click.echo(json.dumps(analysis.as_dict() | extra))
+        click.echo(json.dumps(found))
     else:
-        echo_analysis(analysis)
-        if outcome.errors:
-            click.secho("The script raised an exception: see above.", fg="red", bold=True)
+        _echo_analyses(outcome, analyses)
     if trace:
         outcome.trace.save(trace)
     if report:
-        recording.write_report(report, [analysis])
-    if not ok or (strict and not analysis.strict_ok):
+        from backlit_host.recording import write_report
+
+        write_report(report, analyses, outcome.title)
+    if not found["strict_ok" if strict else "ok"]:
         raise SystemExit(1)
 
 
-def _wiring(path: str | None, chip: str | None, pins: tuple[str, ...]) -> "Board | None":
-    from backlit_host._virtual.pico import GPIOS
-    from backlit_host.boardfile import settle
-    from backlit_host.boardfile.fields import Gpio, suggest
+def _run(
+    script: Path,
+    firmware: Path | None,
+    seconds: float,
+    scene: "Scene",
+    platform: str | None,
+    echo: Callable[[str], None],
+) -> "Outcome":
+    is_image = script.suffix.lower() == ".uf2"
+    if not firmware and not is_image:
+        from backlit_host._run import run_script
 
-    board = settle(chip, path)
-    if board is None:
-        if pins:
-            raise ValueError(f"--pin needs --chip, with one of {', '.join(CHIPS)}")
-        return None
-    names = driver_class(board.chip).PINS
-    wired = dict(board.pins)
-    for name, gpio in read_pairs("--pin", pins, f"{names[0]}=15").items():
-        if name.lower() not in names:
-            raise ValueError(f"the {board.chip.upper()} has no pin {name}: {suggest(name, names)}")
-        wired[name.lower()] = Gpio()(gpio)
-    for name, number in wired.items():
-        if number >= GPIOS:
-            raise ValueError(f"{name} is on GPIO {number}, but a Pico's end at {GPIOS - 1}")
-        sharing = {other for other in wired if wired[other] == number}
-        if len(sharing) > 1 and not sharing <= set(design_module(board.chip).CHIP.joinable_pins):
-            others = ", ".join(sorted(sharing - {name}))
-            raise ValueError(f"{name}: GPIO {number} is already used by {others}")
-    return replace(board, pins=wired)
-
-
-def _injection(text: str, seconds: float) -> "Injection":
-    from backlit_host._base.units import parse
-    from backlit_host._run import Injection
-
-    match = re.fullmatch(r"([\w-]+)(?::([0-9]+))?@(.+?)(?:\.\.(.+))?", text.strip())
-    if not match:
-        raise ValueError(f"cannot read --inject {text!r}: write it like --inject led_short@2s")
-    start = parse(match[3], "s")
-    end = parse(match[4], "s") if match[4] else None
-    if start >= seconds:
-        raise ValueError(f"--inject {text} comes after the run's {seconds:g} s: raise --for")
-    if end is not None and end <= start:
-        raise ValueError(f"--inject {text} ends before it begins")
-    name = match[1].lower().replace("-", "_")
-    return Injection(name, int(match[2]) if match[2] else None, start, end)
+        return run_script(script, seconds, scene, platform=platform, echo=echo)
+    if is_image and (firmware or platform):
+        raise ValueError(f"{script} is run as it is: drop --firmware and --platform")
+    try:
+        from backlit_host._emulator.program import run_firmware
+    except ImportError as error:
+        raise ValueError(str(error)) from None
+    with progress_bar("Emulating") as progress:
+        return run_firmware(
+            firmware or script, firmware and script, seconds, scene, platform, echo, progress
+        )
 
 
-def _ending(outcome: "Outcome") -> str:
-    from backlit_host._base.units import show
+def _as_dict(outcome: "Outcome", analyses: "list[Analysis]") -> dict[str, Any]:
+    """The first light's keys, but for `ok` and `strict_ok`, which are the whole run's."""
+    lights = [
+        analysis.as_dict() | {"output": light.output}
+        for light, analysis in zip(outcome.lights, analyses, strict=True)
+    ]
+    return lights[0] | {
+        "ok": not outcome.errors and all(each.verdict.ok for each in analyses),
+        "strict_ok": not outcome.errors and all(each.strict_ok for each in analyses),
+        "platform": outcome.platform,
+        "firmware": outcome.firmware,
+        "finished_s": outcome.finished,
+        "restarts": [{"time_s": time, "cause": cause} for time, cause in outcome.restarts],
+        "errors": outcome.errors,
+        "lights": [{"name": a.name} | b for a, b in zip(outcome.lights, lights, strict=True)],
+    }
 
-    if outcome.finished is not None:
-        return f"The {outcome.platform} script ended at {show(outcome.finished, 's', 4)}."
-    where = f" ({outcome.line})" if outcome.line else ""
-    return f"The {outcome.platform} script was still running at the end{where}."
+
+def _echo_analyses(outcome: "Outcome", analyses: "list[Analysis]") -> None:
+    for number, analysis in enumerate(analyses):
+        click.echo("\n" * bool(number), nl=False)
+        echo_analysis(analysis)
+    broken = [a.name for a, b in zip(outcome.lights, analyses, strict=True) if not b.verdict.ok]
+    if broken and len(analyses) > 1:
+        click.secho(f"\nA rule broke on {', '.join(broken)}.", fg="red", bold=True)
+    if outcome.errors:
+        click.secho("The script raised an exception: see above.", fg="red", bold=True)

@@ -27,7 +27,13 @@ _PRINT_TIME = 100 * US
 _COLLECT_TIME = 3 * MS
 
 
-def install(loader: Loader, pico: Pico, platform: Platform, echo: Callable[[str], object]) -> Loop:
+def install(
+    loader: Loader,
+    pico: Pico,
+    platform: Platform,
+    echo: Callable[[str], object],
+    files: Files | None = None,
+) -> Loop:
     """Give a program its firmware. `echo` takes what it prints. Returns its asyncio loop."""
     cpu, loop = pico.cpu, Loop(pico.cpu)
 
@@ -52,7 +58,8 @@ def install(loader: Loader, pico: Pico, platform: Platform, echo: Callable[[str]
 
     console = SimpleNamespace(write=write, read=wait_for_a_key, readline=wait_for_a_key)
     console.buffer, console.flush = console, lambda: None
-    files = Files(loader.folder)
+    files = files or Files(loader.folder)
+    files.cpu, files.on_write = cpu, lambda: platform.on_write(pico)
     chance = random.Random(0)
     release = ".".join(map(str, platform.version[:3]))
     system = platform.sys_platform.lower()
@@ -88,13 +95,14 @@ def install(loader: Loader, pico: Pico, platform: Platform, echo: Callable[[str]
         ),
         module(
             "os",
-            **{each: getattr(files, each) for each in ("listdir", "remove", "rename", "stat")},
+            **{each: getattr(files, each) for each in Files.OF_OS.split()},
+            unlink=files.remove,
             getcwd=lambda: "/",
             sep="/",
             sync=lambda: None,
             urandom=chance.randbytes,
             uname=lambda: _Uname(system, system, release, release, _MACHINE),
-            **unsimulated(cpu, "chdir mkdir statvfs", inside="os"),
+            **unsimulated(cpu, "VfsFat VfsLfs2 chdir dupterm mount umount utime", inside="os"),
         ),
     ]
     loader.firmware |= {each.__name__: each for each in made}

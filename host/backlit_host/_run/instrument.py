@@ -3,6 +3,7 @@
 import __future__
 
 import ast
+from functools import lru_cache
 from types import CodeType
 from typing import Any
 
@@ -15,6 +16,7 @@ def hooks(cpu: Cpu) -> dict[str, Any]:
     return {"__spend__": cpu.spend, "__idle__": lambda: cpu.wait(FOREVER)}
 
 
+@lru_cache(256)  # for a program that restarts
 def compile_timed(source: str | bytes, filename: str) -> CodeType:
     tree = ast.parse(source, filename)
     for node in list(ast.walk(tree)):

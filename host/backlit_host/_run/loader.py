@@ -10,8 +10,9 @@ from typing import Any
 
 import backlit
 from backlit_host._run.instrument import compile_timed, hooks
+from backlit_host._run.outcome import why_no_module
 from backlit_host._virtual.cpu import Cpu
-from backlit_host._virtual.modules import Unsimulated, module
+from backlit_host._virtual.modules import Unsimulated, absent, module
 
 _DRIVERS = Path(backlit.__file__).parent
 
@@ -25,6 +26,7 @@ class Loader:
         self.folder = script.parent
         self.firmware: dict[str, Any] = {}
         self.modules: dict[str, Any] = {}
+        self.predefined: dict[str, Any] = {}  # in the main module
         self.path = ["", "/lib"]
         self.builtins: dict[str, Any] = vars(builtins) | hooks(cpu)
         self.builtins |= {"__import__": self._import, "exec": self._exec}
@@ -34,6 +36,11 @@ class Loader:
 
     def run_main(self) -> None:
         self._load("__main__", self._script)
+
+    def dispose(self) -> None:
+        for loaded in self.modules.values():
+            if isinstance(loaded, ModuleType) and vars(loaded).get("__builtins__") is self.builtins:
+                vars(loaded).clear()
 
     def own_frames(self, stack: Sequence[traceback.FrameSummary]) -> list[traceback.FrameSummary]:
         return [frame for frame in stack if frame.filename in self._own_files]
@@ -65,8 +72,18 @@ class Loader:
             return self._find(name.partition(".")[0])
         for item in fromlist:
             if hasattr(found, "__path__") and item != "*" and not hasattr(found, item):
-                self._find(f"{name}.{item}")
+                self._find_item(name, item)
         return found
+
+    def _find_item(self, package: str, item: str) -> None:
+        """A name that a package lacks is the program's mistake, unless there is an .mpy for it."""
+        try:
+            self._find(f"{package}.{item}")
+        except ImportError as error:
+            folders = map(Path, self.modules[package].__path__)
+            compiled = any((folder / f"{item}.mpy").is_file() for folder in folders)
+            if error.name != f"{package}.{item}" or compiled:
+                raise
 
     def _exec(self, code: Any, globals: Any = None, locals: Any = None) -> None:
         if globals is None:
@@ -100,15 +117,16 @@ class Loader:
         elif folder := next(filter(Path.is_dir, (f / last for f in folders)), None):
             found = self.modules[name] = module(name, __path__=[str(folder)])
         else:
-            error = ImportError(f"no module named {name!r}")
-            error.add_note("Put its source (.py, not .mpy) beside the script, or in lib there.")
-            raise error
+            error = ImportError(f"no module named {name!r}", name=name)
+            raise error if name.startswith("backlit.") else absent(error, why_no_module(name))
         if parent:
             setattr(parent, last, found)
         return found
 
     def _load(self, name: str, file: Path) -> ModuleType:
-        loaded = module(name, __file__=str(file), __builtins__=self.builtins)
+        on_drive = file.relative_to(self.folder) if file.is_relative_to(self.folder) else file
+        loaded = module(name, __file__=on_drive.as_posix(), __builtins__=self.builtins)
+        vars(loaded).update(self.predefined if name == "__main__" else {})
         loaded.__package__ = name.rpartition(".")[0]
         if file.name == "__init__.py":
             loaded.__package__, loaded.__path__ = name, [str(file.parent)]

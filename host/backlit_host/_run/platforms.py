@@ -9,12 +9,19 @@ from typing import Any, NamedTuple
 
 from backlit_host._run.loader import Loader
 from backlit_host._virtual import circuitpython, micropython
+from backlit_host._virtual.circuitpython.power import after_program
 from backlit_host._virtual.modules import Unsimulated, integer, module
 from backlit_host._virtual.pico import Pico
 
 _HAVE_U_NAMES = (
     "array asyncio binascii collections errno hashlib heapq io json machine os random re select "
     "struct sys time"
+)
+_OF_CIRCUITPYTHON = (
+    "alarm analogio board busio digitalio displayio microcontroller pwmio supervisor"
+)
+_READ_ONLY = (
+    "On a board, a CircuitPython program can write files only if boot.py remounts the drive."
 )
 
 
@@ -24,13 +31,15 @@ class Platform(NamedTuple):
     sys_platform: str
     markers: set[str]  # imports that give it away
     print_keywords: set[str]  # besides sep, end and file
-    releases_pins: bool  # when the script ends; otherwise pins, PWM and timers go on
+    after_program: Callable[[Pico, BaseException | None], None]  # given what ended it
+    on_write: Callable[[Pico], None]
     install: Callable[[Loader, Pico], None]  # adds its modules to the common ones
 
 
 def _install_micropython(loader: Loader, pico: Pico) -> None:
     loader.firmware |= micropython.modules(pico)
     loader.firmware |= {f"u{name}": loader.firmware[name] for name in _HAVE_U_NAMES.split()}
+    loader.predefined = {name: loader.firmware[name] for name in ("machine", "rp2")}  # by _boot.py
     loader.builtins["uint"] = lambda value: integer(value) % 2**32
     for name in "ptr", "ptr8", "ptr16", "ptr32":
         loader.builtins[name] = Unsimulated(pico.cpu, f"viper's {name}")
@@ -56,7 +65,7 @@ def _install_circuitpython(loader: Loader, pico: Pico) -> None:
     def print_exception(*error: Any, file: Any = None, **_: object) -> None:
         loader.builtins["print"](*format_exception(*error), end="", file=file)
 
-    loader.firmware |= circuitpython.modules(pico)
+    loader.firmware |= circuitpython.modules(pico, loader.builtins["open"])
     loader.firmware["os"].getenv = getenv
     loader.firmware["supervisor"].get_setting = get_setting
     loader.firmware["traceback"] = module(
@@ -71,16 +80,18 @@ PLATFORMS = {
         sys_platform="rp2",
         markers={"machine", "rp2", "utime", "uasyncio"},
         print_keywords=set(),
-        releases_pins=False,
+        after_program=micropython.after_program,
+        on_write=lambda pico: None,
         install=_install_micropython,
     ),
     "circuitpython": Platform(
         "circuitpython",
         (10, 2, 1, ""),
         sys_platform="RP2040",
-        markers={"board", "digitalio", "pwmio", "microcontroller", "supervisor", "analogio"},
+        markers=set(_OF_CIRCUITPYTHON.split()),
         print_keywords={"flush"},
-        releases_pins=True,
+        after_program=after_program,
+        on_write=lambda pico: pico.surroundings.note(_READ_ONLY),
         install=_install_circuitpython,
     ),
 }
@@ -88,13 +99,7 @@ PLATFORMS = {
 
 def detect(script: Path, otherwise: str | None) -> str:
     """By its imports and those of the modules beside it; failing that, `otherwise` or its name."""
-    imported: set[str] = set()
-    files = [script]
-    for file in files:
-        for name in set(_imports(file)) - imported:
-            imported.add(name)
-            for folder in script.parent, script.parent / "lib":
-                files += filter(Path.is_file, [folder / f"{name}.py"])
+    imported = sources(script)[1]
     found = [name for name, platform in PLATFORMS.items() if platform.markers & imported]
     if len(found) == 1:
         return found[0]
@@ -103,10 +108,23 @@ def detect(script: Path, otherwise: str | None) -> str:
     return "circuitpython" if script.name == "code.py" else "micropython"
 
 
+def sources(script: Path) -> tuple[list[Path], set[str]]:
+    """The script with the modules beside it that it leads to, and the names that they import."""
+    imported: set[str] = set()
+    files = [script]
+    for file in files:
+        for name in sorted(set(_imports(file)) - imported):
+            imported.add(name)
+            for folder in script.parent, script.parent / "lib":
+                files += filter(Path.is_file, [folder / f"{name}.py"])
+                files += sorted((folder / name).rglob("*.py")) if name != "backlit" else []
+    return files, imported
+
+
 def _imports(file: Path) -> Iterator[str]:
     with suppress(SyntaxError, ValueError):  # running it will say so
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):
                 yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module:
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
                 yield node.module.partition(".")[0]

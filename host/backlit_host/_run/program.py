@@ -1,150 +1,142 @@
-"""One run of a script, from its wiring to its trace."""
+"""A script on the virtual Pico, from power-up, through any restarts, to the end of the run."""
 
 import gc
+import re
 import sys
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from backlit import BacklitError
-from backlit_host._base.chips import model_class
 from backlit_host._run import common, drivers
+from backlit_host._run.files import Files
+from backlit_host._run.lights import Lights
 from backlit_host._run.loader import Loader
+from backlit_host._run.outcome import MOST_ERRORS, Outcome, ScriptError, not_its_fault
 from backlit_host._run.platforms import PLATFORMS, detect
+from backlit_host._run.scene import Scene
 from backlit_host._virtual.chip import WiredChip
 from backlit_host._virtual.clock import FOREVER
 from backlit_host._virtual.cpu import Halt
-from backlit_host._virtual.pico import GPIOS, Pico
-from backlit_host.boardfile import Board
-from backlit_host.trace import SECOND, Trace
+from backlit_host._virtual.pico import Pico
+from backlit_host._virtual.surroundings import ROOM_CELSIUS
+from backlit_host.trace import MS, SECOND
 
-_MOST_ERRORS = 10
-
-
-class ScriptError(Exception):
-    """The script raised before there was a chip to check. The message is its traceback."""
-
-
-class Injection(NamedTuple):
-    fault: str
-    string: int | None
-    start: float  # seconds
-    end: float | None  # when its cause goes away
-
-
-@dataclass(frozen=True)
-class Outcome:
-    chip: str
-    platform: str
-    pins: dict[str, int]
-    straps: dict[str, int]  # the level of each input that is tied to a rail
-    options: dict[str, Any]
-    trace: Trace
-    output: float  # the share of full LED current at the end
-    finished: float | None  # when the script ended, if it did
-    line: str | None  # where it stood at the end, if it had not
-    errors: list[str]  # tracebacks
-    notes: list[str]
+_RESTART_TIME = 50 * MS  # a guess
+# CPython's words for what a board lets pass: it cuts a number to fit, and takes a str for bytes.
+_ONLY_ON_CPYTHON = re.compile(
+    r"bytes? must be in range|format requires .*number|can't concat str|bytes-like object is requ"
+    r"|(greater than maximum|less than minimum)$|memoryview: invalid value|argument out of range"
+)
 
 
 def run_script(
     script: Path,
     seconds: float,
-    board: Board | None = None,
+    scene: Scene | None = None,
     *,
     platform: str | None = None,
-    injections: Sequence[Injection] = (),
     echo: Callable[[str], object] = lambda _: None,
 ) -> Outcome:
-    """`board` gives the wiring. Where it has no pins, the first driver that is built does."""
-    platform = platform or detect(script, board.platform if board and board.path else None)
-    return _Program(script, round(seconds * SECOND), board, platform, injections, echo).run()
+    scene, end = scene or Scene(), round(seconds * SECOND)
+    program = Program(script, Pico(end), Files(script.parent), scene, platform, echo)
+    program.run()
+    if program.excuse:
+        raise program.excuse
+    if program.errors and not program.lights.fitted:
+        raise ScriptError(program.errors[0])
+    if not program.errors:
+        program.lights.check_all_fitted(script, seconds)
+    program.pico.board.run_to(end)
+    return Outcome(
+        script.name,
+        program.platform.name,
+        None,
+        program.lights.fitted,
+        program.finished,
+        program.line if program.finished is None else None,
+        program.restarts,
+        program.errors,
+        list(program.pico.surroundings.notes),
+    )
 
 
-class _Program:
+class Program:
     def __init__(
         self,
         script: Path,
-        end: int,
-        board: Board | None,
-        platform: str,
-        injections: Sequence[Injection],
+        pico: Pico,
+        files: Files,
+        scene: Scene,
+        platform: str | None,
         echo: Callable[[str], object],
     ) -> None:
-        self._script, self._board, self._platform = script, board, PLATFORMS[platform]
-        self._injections = injections
-        self._errors: list[str] = []
-        self._line: str | None = None
-        self._chip: WiredChip | None = None
-        self._options: dict[str, Any] = {}  # the board's, and those of each driver that is built
-        self._pico = pico = Pico(end)
-        self._cpu = cpu = pico.cpu
-        self._loader = loader = Loader(script, cpu)
-        cpu.on_error, cpu.on_halt = self._report, self._note_the_line
-        loader.on_load = lambda loaded: drivers.adapt(loaded, pico, self._meet_driver)
-        if board and board.pins:
-            self._wire(board.chip, board.pins, board.model_options())
-        self._loop = common.install(loader, pico, self._platform, echo)
+        self.pico, self._cpu = pico, pico.cpu
+        self.platform = PLATFORMS[platform or detect(script, scene.platform)]
+        self.errors: list[str] = []
+        self.excuse: BacklitError | None = None  # if the first error may not be the program's
+        self.finished: float | None = None
+        self.line: str | None = None  # where it halted
+        self.restarts: list[tuple[float, str]] = []
+        self._script, self._files, self._echo = script, files, echo
+        self._cpu.on_error, self._cpu.on_halt = self._report, self._note_the_line
+        at = partial(self._cpu.at, lasting=True)
+        self.lights = Lights(scene, self._fit, at)
+        pico.surroundings.i2c |= scene.i2c
+        for seconds, gpio, value in scene.changes():
+            at(round(seconds * SECOND), partial(self.set_input, gpio, value))
+        if script.name in ("main.py", "code.py") and script.with_name("boot.py").is_file():
+            pico.surroundings.note("boot.py was not run: only --firmware runs it.")
 
-    def run(self) -> Outcome:
-        cpu, pico, finished = self._cpu, self._pico, None
+    def run(self) -> None:
+        """Until the CPU's end. Raises `BacklitError` at something that is not simulated."""
+        cpu = self._cpu
+        self._live(0)
+        while restart := cpu.restarting:
+            self.restarts.append((restart.time / SECOND, restart.cause))
+            self.pico.restart(restart)
+            self._live(_RESTART_TIME)
+        if cpu.refusal:
+            raise BacklitError(f"{self.line or self._script}: {cpu.refusal}")
+
+    def set_input(self, gpio: int | None, value: float | None) -> None:
+        if gpio is None:
+            self.pico.surroundings.celsius = ROOM_CELSIUS if value is None else value
+        else:
+            self.pico.drive(gpio, value)
+
+    def _live(self, delay: int) -> None:
+        cpu, pico = self._cpu, self.pico
+        self.finished = None
+        self._loader = loader = Loader(self._script, cpu)
+        loader.on_load = lambda loaded: drivers.adapt(loaded, pico, self._meet_driver)
+        self._loop = common.install(loader, pico, self.platform, self._echo, self._files)
         try:
             with suppress(Halt):
-                self._run_main()
+                cpu.wait(delay)
+                ending = self._run_main()
                 cpu.spend(0)
                 finished = cpu.now / SECOND
-                if self._platform.releases_pins:
-                    self._release_pins()
+                self.platform.after_program(pico, ending)
+                self.finished = finished
                 cpu.wait(FOREVER)
         finally:
             self._dispose()
-        if cpu.refusal:
-            raise BacklitError(f"{self._line or self._script}: {cpu.refusal}")
-        chip = self._chip
-        if not chip and self._errors:
-            raise ScriptError(self._errors[0])
-        if not chip:
-            name = self._board.chip if self._board else "bd6142"
-            pins = " ".join(f"--pin {pin}=GPIO" for pin in model_class(name).inputs())
-            raise ValueError(
-                f"{self._script} built no backlit driver in {cpu.end / SECOND:g} s, so say what "
-                f"is wired where: give a board file with [pins], or --chip {name} {pins}"
-            )
-        pico.board.run_to(cpu.end)
-        return Outcome(
-            chip.model.name,
-            self._platform.name,
-            chip.gpios,
-            chip.straps,
-            self._options,
-            chip.trace(),
-            float(chip.model.output),
-            finished,
-            self._line if finished is None else None,
-            self._errors,
-            list(pico.notes),
-        )
 
-    def _run_main(self) -> None:
+    def _run_main(self) -> BaseException | None:
         try:
             self._loader.run_main()
         except (Halt, KeyboardInterrupt):
             raise
-        except SystemExit:
-            pass
+        except SystemExit as ending:
+            return ending
         except BaseException as error:
             self._report(error)
-
-    def _release_pins(self) -> None:
-        self._cpu.sync()
-        if self._chip and self._chip.model.state != "off":
-            self._pico.notes["CircuitPython lets go of the pins when the script ends."] = None
-        for number in range(GPIOS):
-            self._pico.release(number, 0)
+            return error
+        return None
 
     def _dispose(self) -> None:
         """Drop the program. Its generators end in `Halt`, of which Python would complain."""
@@ -152,56 +144,49 @@ class _Program:
         hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
         try:
             self._loop.shut_down()
-            for loaded in self._loader.modules.values():
-                if getattr(loaded, "__builtins__", None) is self._loader.builtins:
-                    vars(loaded).clear()
+            self._loader.dispose()
             gc.collect()
         finally:
             sys.unraisablehook = hook
 
     def _report(self, error: BaseException) -> None:
-        if not self._cpu.halted and len(self._errors) < _MOST_ERRORS:
-            text = self._loader.format_error(error)
-            if text not in self._errors:
-                self._errors.append(text)
+        if self._cpu.halted or len(self.errors) >= MOST_ERRORS:
+            return
+        if reason := _why_not_simulated(error):
+            self._note_the_line(traceback.extract_tb(error.__traceback__))
+            self._cpu.refuse(reason)
+        text, guesses = self._loader.format_error(error), self.pico.surroundings.guesses
+        if guesses and not self.errors:
+            self.excuse = not_its_fault(text, guesses)
+        if text not in self.errors:
+            self.errors.append(text)
 
-    def _note_the_line(self) -> None:
-        if frames := self._loader.own_frames(traceback.extract_stack()):
-            self._line = f"{frames[-1].filename}, line {frames[-1].lineno}"
+    def _note_the_line(self, stack: traceback.StackSummary | None = None) -> None:
+        if self._cpu.refusal and self.line:
+            return
+        frames = self._loader.own_frames(stack or traceback.extract_stack())
+        if frames and not self._cpu.restarting:
+            self.line = f"{frames[-1].filename}, line {frames[-1].lineno}"
 
     def _meet_driver(self, chip: str, pins: dict[str, int], options: dict[str, Any]) -> None:
-        board = self._board
-        fitted = self._chip.model.name if self._chip else board.chip if board else chip
-        if chip != fitted:
-            self._cpu.refuse(
-                f"this builds a {chip.upper()}, but the chip is a {fitted.upper()}: "
-                "one chip is simulated, so check the board file or --chip"
-            )
-        known = board.model_options() if board else {}
-        gpios = (self._chip or self._wire(chip, pins, options | known)).gpios
-        self._options = options | self._options
-        for name, gpio in pins.items():
-            if gpios.get(name) != gpio:
-                wired = f"on GP{gpios[name]}" if name in gpios else "not wired"
-                self._cpu.refuse(
-                    f"this puts {name} on GP{gpio}, but it is {wired}: "
-                    "correct the script, the board file or --pin"
-                )
+        try:
+            self._cpu.spend(0)
+            self._cpu.sync()
+            self.lights.meet_driver(chip, pins, options)
+        except ValueError as error:
+            self._cpu.refuse(str(error))
 
-    def _wire(self, chip: str, pins: Mapping[str, int], options: dict[str, Any]) -> WiredChip:
-        cpu = self._cpu
-        trial = model_class(chip)((), **options)
-        self._chip, self._options = self._pico.board.fit(chip, pins, options), options
-        model = self._chip.model
-        for fault, string, start, end in self._injections:
-            try:
-                trial.inject(fault, string)
-            except ValueError as error:
-                if self._board and self._board.pins:  # the script has not begun
-                    raise ValueError(f"--inject: {error}") from None
-                cpu.refuse(f"--inject: {error}")
-            cpu.at(round(start * SECOND), partial(model.inject, fault, string))
-            if end is not None:
-                cpu.at(round(end * SECOND), partial(model.heal, fault))
-        self._pico.connect_chips()
-        return self._chip
+    def _fit(self, chip: str, pins: Mapping[str, int], options: dict[str, Any]) -> WiredChip:
+        wired = self.pico.board.fit(chip, pins, options)
+        self.pico.connect_chips()
+        return wired
+
+
+def _why_not_simulated(error: BaseException) -> str | None:
+    """Also for an error that the program raised in the place of such a one."""
+    for each in error, error.__cause__, error.__context__:
+        if reason := getattr(each, "not_simulated", None):
+            return str(reason)
+    if _ONLY_ON_CPYTHON.search(str(error)):
+        return f"CPython raises {error!r} where a board may not: add --firmware FILE.uf2"
+    return None

@@ -4,7 +4,7 @@ import heapq
 from collections import deque
 from collections.abc import Callable
 from itertools import count
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from backlit_host._virtual.board import VirtualBoard
 from backlit_host._virtual.clock import FOREVER
@@ -20,7 +20,13 @@ Action = Callable[[], object]
 
 
 class Halt(BaseException):
-    """The run is over. From then on, whatever takes time raises this again."""
+    """The program is over. From then on, whatever takes time raises this again."""
+
+
+class Restart(NamedTuple):
+    time: int
+    cause: str
+    hard: bool  # the whole RP2040 starts afresh, and not the interpreter alone
 
 
 class Cpu:
@@ -30,6 +36,8 @@ class Cpu:
         self._board = board
         self.now = self.due = 0
         self.end = end
+        self.booted = self.began = 0  # when the RP2040 last started, and the program
+        self.restarting: Restart | None = None  # why it halted, unless the run is over
         self.epoch = EPOCH  # the date at time 0, in seconds since 1970
         self.halted = False
         self.refusal: str | None = None  # why the run could not go on
@@ -37,7 +45,7 @@ class Cpu:
         self.handled = 0  # how many handlers have run
         self.on_error: Callable[[BaseException], None] = lambda _: None
         self.on_halt: Callable[[], None] = lambda: None
-        self._alarms: list[tuple[int, int, Action]] = []
+        self._alarms: list[tuple[int, int, Action, bool]] = []
         self._order = count()
         self._pending: tuple[deque[Action], deque[Action]] = (deque(), deque())  # soft, hard
         self._priority = 0  # 1 in a soft handler, 2 in a hard one
@@ -67,9 +75,11 @@ class Cpu:
         """Bring the board up to the program's time."""
         self._board.run_to(self.now)
 
-    def at(self, time: int, action: Action) -> None:
-        """Do something outside the program, such as raising an interrupt."""
-        heapq.heappush(self._alarms, (time, next(self._order), action))
+    def at(self, time: int, action: Action, *, lasting: bool = False) -> None:
+        """Do something outside the program, such as raising an interrupt. A restart forgets it,
+        unless it is `lasting`.
+        """
+        heapq.heappush(self._alarms, (time, next(self._order), action, lasting))
         self.due = 0
 
     def interrupt(self, handler: Action, *, hard: bool = False) -> None:
@@ -84,8 +94,19 @@ class Cpu:
             self.end = min(self.end, self.now)
         self._halt()
 
+    def restart(self, cause: str, *, hard: bool = True) -> NoReturn:
+        """End the program, as of the board's time. After `resume`, another can run."""
+        if not self.halted:
+            self.restarting = Restart(self._board.now, cause, hard)
+        self._halt()
+
+    def resume(self) -> None:
+        self.halted, self.restarting, self.masked, self.began = False, None, False, self.now
+        self._alarms = sorted(alarm for alarm in self._alarms if alarm[3])
+        self._pending = deque(), deque()
+
     def _halt(self) -> NoReturn:
-        self.now, self.due = self.end, 0
+        self.now, self.due = self.restarting.time if self.restarting else self.end, 0
         if not self.halted:
             self.halted = True
             self.on_halt()
@@ -96,7 +117,7 @@ class Cpu:
             self._halt()
         alarms = self._alarms
         while alarms and alarms[0][0] <= min(self.now, self.end):
-            time, _, action = heapq.heappop(alarms)
+            time, _, action, _ = heapq.heappop(alarms)
             self._board.run_to(time)
             action()
         if self.now >= self.end:
@@ -112,6 +133,8 @@ class Cpu:
                 self.handled += 1
                 try:
                     handlers.popleft()()
+                except SystemExit:  # which a board prints, and does not obey
+                    pass
                 except Exception as error:  # a board prints it and carries on
                     self.on_error(error)
                 finally:

@@ -6,6 +6,11 @@ from typing import Any
 
 from backlit_host._virtual.cpu import Cpu
 
+_NOT_IN_THE_EMULATOR = tuple(
+    "_thread bluetooth machine.bootloader network ntptime requests socket ssl urequests usocket "
+    "wifi".split()
+)
+
 
 def module(name: str, /, **attributes: Any) -> ModuleType:
     made = ModuleType(name)
@@ -19,6 +24,14 @@ def integer(value: Any) -> int:
         return index(value)
     except TypeError:
         raise TypeError(f"can't convert {type(value).__name__} to int") from None
+
+
+def absent(error: Exception, reason: str) -> Exception:
+    """Marks an error that the user's own board may not raise. The program can catch it; if it does
+    not, the run could not be made.
+    """
+    vars(error)["not_simulated"] = reason
+    return error
 
 
 class Unsimulated:
@@ -36,12 +49,17 @@ class Unsimulated:
         return Unsimulated(self._cpu, f"{self._name}.{name}", self._stand_in)
 
     def __call__(self, *_: object, **__: object) -> Any:
-        reason = f"{self._name} is not simulated: leave it out of this run"
+        reason = f"{self._name} is not simulated: "
+        if self._name.startswith(_NOT_IN_THE_EMULATOR):
+            reason += "leave it out of this run"
+        else:
+            reason += "run it on real firmware with --firmware FILE.uf2"
         if self._stand_in:
             reason += f", or put a {self._stand_in}.py beside the script to stand in for it"
         self._cpu.refuse(reason)
 
     __getitem__ = __setitem__ = __bool__ = __len__ = __or__ = __mro_entries__ = __call__
+    __iter__ = __index__ = __add__ = __lshift__ = __ror__ = __enter__ = __exit__ = __call__
 
 
 def unsimulated(cpu: Cpu, names: str, inside: str = "") -> dict[str, Any]:

@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from backlit_host._virtual.board import VirtualBoard
-from backlit_host._virtual.clock import FOREVER, Clocked, Output
-from backlit_host._virtual.cpu import BUILTIN_TIME, Cpu
+from backlit_host._virtual.clock import BOOT_HZ, FOREVER, Clocked, Output
+from backlit_host._virtual.cpu import BUILTIN_TIME, EPOCH, Cpu, Restart
 from backlit_host._virtual.pwm import Channel, Slice
+from backlit_host._virtual.surroundings import Surroundings, frozen_in_sleep
+from backlit_host._virtual.watchdog import Watchdog
+from backlit_host.trace import SECOND
 
 GPIOS = 30
 
@@ -17,11 +21,12 @@ class Gpio:
     slice: Slice
     channel: Channel
     pio: Output | None = None  # what it carries while its function is a PIO block
-    function: str = ""  # "SIO", "PWM", "PIO0", "PIO1", or none of them
+    function: str = ""  # "SIO", "PWM", "PIO0", "PIO1", a bus, or none of them
     drives: bool = False
     open_drain: bool = False
     value: bool = False
     pull: str | None = "DOWN"  # or "UP"
+    outside: bool | None = None  # the level that a button or a sensor gives it
     owner: object = None  # for a firmware that gives a pin to one object at a time
     on_edge: Callable[[bool], None] | None = None
 
@@ -35,7 +40,9 @@ class Gpio:
     def level(self) -> bool:
         if output := self.output:
             return output.high
-        return self.value if self.is_driven else self.pull == "UP"
+        if self.is_driven:
+            return self.value
+        return self.pull == "UP" if self.outside is None else self.outside
 
     @property
     def is_driven(self) -> bool:
@@ -43,34 +50,63 @@ class Gpio:
 
 
 class Pico:
-    def __init__(self, end: int = FOREVER) -> None:
+    def __init__(self, end: int = FOREVER, surroundings: Surroundings | None = None) -> None:
         self.board = VirtualBoard()
         self.cpu = Cpu(self.board, end)
-        self.slices = [Slice(self.board) for _ in range(8)]
-        channels = [(each, channel) for each in self.slices for channel in each.channels]
-        self.gpios = [Gpio(*channels[number % 16]) for number in range(GPIOS)]
-        self.clocked: list[Clocked] = [*self.slices]  # whatever stands in for PIO adds itself
-        self.notes: dict[str, None] = {}  # for the user: in order, without repeats
+        self.watchdog = Watchdog(self.cpu)
+        self.surroundings = surroundings or Surroundings()
+        self.surroundings.seconds = lambda: self.cpu.now / SECOND
+        self.reset_cause: str | None = None  # None after power-up
+        # What CircuitPython keeps through a reset.
+        self.nvm, self.sleep_memory = bytearray(b"\xff" * 4096), bytearray(256)
+        self.wake_alarm: Any = None
+        self._start_afresh()
+
+    def restart(self, restart: Restart) -> None:
+        """Make ready for the next program, once the last has halted for this."""
+        board, cpu = self.board, self.cpu
+        cpu.resume()
+        board.watchers.clear()
+        for gpio in self.gpios:
+            gpio.on_edge = None
+        if restart.hard:
+            self.watchdog.stop()
+            self.reset_cause, board.hz = restart.cause, BOOT_HZ
+            cpu.booted, cpu.epoch = cpu.now, EPOCH - cpu.now // SECOND
+            self._start_afresh()
+            for number in board.inputs:
+                board.release(number)
+
+    def drive(self, number: int, volts: float | None) -> None:
+        """From outside, at the board's time. None lets go."""
+        gpio = self.gpios[number]
+        before = gpio.level
+        self.surroundings.put(number, volts)
+        gpio.outside = self.surroundings.level(number)
+        if gpio.on_edge and gpio.level != before:
+            gpio.on_edge(not before)
 
     def connect_chips(self) -> None:
         """Call this after fitting a chip to a program that has begun."""
         for number in range(GPIOS):
-            with self.changing(number, 0):
-                pass
+            self._catch_up(number)
+            self._connect_slice(number)
 
     def read(self, number: int) -> bool:
         self.cpu.spend()
         if number in self.board.fault_lines:
             return self.board.read(number)
-        return self._catch_up(number).level
+        gpio = self.gpios[number]
+        return (self._catch_up(number) if gpio.output else gpio).level
 
-    def read_analog(self) -> int:
+    def read_analog(self, channel: int) -> int:
+        """Both firmwares stretch the 12 bits to 16."""
         self.cpu.spend()
-        self.notes["Analog inputs are not simulated: they read half scale."] = None
-        return 32768
+        counts = self.surroundings.convert(channel)
+        return counts << 4 | counts >> 8
 
     def watch(self, number: int, on_edge: Callable[[bool], None]) -> None:
-        """`on_edge` gets each new level that the program or a chip gives to a GPIO."""
+        """`on_edge` gets each new level of a GPIO, whoever gives it."""
         self.gpios[number].on_edge = self.board.watchers[number] = on_edge
 
     @contextmanager
@@ -87,8 +123,9 @@ class Pico:
                 if gpio.on_edge and gpio.level != before:
                     gpio.on_edge(not before)
             elif gpio.drives:
-                note = f"GP{number} was made an output, but the chip's fault pin is on it."
-                self.notes[note] = None
+                self.surroundings.note(
+                    f"GP{number} was made an output, but the chip's fault pin is on it."
+                )
 
     def release(self, number: int, time: int = BUILTIN_TIME) -> None:
         """Let a GPIO float, in the middle of a pulse if need be."""
@@ -110,6 +147,9 @@ class Pico:
         board, cpu = self.board, self.cpu
         cpu.spend(0)
         cpu.sync()
+        outputs_on = {number: self.gpios[number].output for number in sorted(board.inputs)}
+        if moving := [n for n, output in outputs_on.items() if output and output.due is not None]:
+            self.surroundings.note(frozen_in_sleep(moving))
         began, outputs, board.outputs = board.now, board.outputs, {}
         cpu.doze(time, wake=wake)
         cpu.sync()
@@ -117,6 +157,15 @@ class Pico:
         for each in self.clocked:
             each.postpone(board.now - began)
         cpu.due = 0
+
+    def _start_afresh(self) -> None:
+        self.slices = [Slice(self.board) for _ in range(8)]
+        channels = [(each, channel) for each in self.slices for channel in each.channels]
+        self.gpios = [
+            Gpio(*channels[number % 16], outside=self.surroundings.level(number))
+            for number in range(GPIOS)
+        ]
+        self.clocked: list[Clocked] = [*self.slices]  # whatever stands in for PIO adds itself
 
     def _catch_up(self, number: int) -> Gpio:
         self.cpu.sync()

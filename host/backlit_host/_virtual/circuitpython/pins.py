@@ -5,9 +5,11 @@ from enum import Enum
 from types import ModuleType
 from typing import Any, Self
 
+from backlit_host._virtual.cpu import BUILTIN_TIME
 from backlit_host._virtual.modules import integer, module
 from backlit_host._virtual.pico import Gpio, Pico
 from backlit_host._virtual.pwm import MAX_TOP, rounded
+from backlit_host._virtual.surroundings import ANALOG_GPIOS
 
 Direction = Enum("Direction", "INPUT OUTPUT")
 DriveMode = Enum("DriveMode", "PUSH_PULL OPEN_DRAIN")
@@ -36,17 +38,20 @@ class Resource:
 class PinOwner(Resource):
     """Has a pin to itself until `deinit()`, after which the pin floats."""
 
+    outlives_program = False  # as a display's pins do
+
     def __init__(self, pin: Pin) -> None:
         if not isinstance(pin, Pin):
             raise TypeError(f"pin must be of type Pin, not {type(pin).__name__}")
         self._pico, self._number, self._gpio = pin._pico, pin._gpio, pin._pico.gpios[pin._gpio]
         if self._gpio.owner:
             raise ValueError(f"GP{self._number} in use")
+        self.made = self._pico.cpu.now
         self._claim()
 
-    def deinit(self) -> None:
+    def deinit(self, time: int = BUILTIN_TIME) -> None:
         if self._gpio.owner is self:
-            self._pico.release(self._number)
+            self._pico.release(self._number, time)
 
     def _claim(self) -> None:
         self._gpio.owner = self
@@ -142,8 +147,8 @@ class PWMOut(PinOwner):
             gpio.slice.start(from_zero=True)
             gpio.function = "PWM"
 
-    def deinit(self) -> None:
-        super().deinit()
+    def deinit(self, time: int = BUILTIN_TIME) -> None:
+        super().deinit(time)
         if not self._on_its_slice():
             self._gpio.slice.stop()
 
@@ -217,7 +222,13 @@ class AnalogIn(PinOwner):
 
     @property
     def value(self) -> int:
-        return self._pico.read_analog()
+        self._owned()
+        return self._pico.read_analog(ANALOG_GPIOS.index(self._number))
+
+    def _claim(self) -> None:
+        if self._number not in ANALOG_GPIOS:
+            raise ValueError("Invalid pin")
+        super()._claim()
 
 
 def pin_modules() -> list[ModuleType]:

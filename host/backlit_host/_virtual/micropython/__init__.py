@@ -5,6 +5,7 @@ import time
 from typing import Any
 
 from backlit_host._virtual.cpu import Cpu
+from backlit_host._virtual.micropython.drawing import drawing_modules
 from backlit_host._virtual.micropython.machine import machine_module
 from backlit_host._virtual.modules import integer, module, unsimulated
 from backlit_host._virtual.pico import Pico
@@ -12,14 +13,25 @@ from backlit_host.trace import MS, NS, SECOND, US
 
 TICKS = 1 << 30
 _UNSIMULATED = (
-    "_thread bluetooth cryptolib deflate dht ds18x20 framebuf neopixel network ntptime onewire "
+    "_thread bluetooth cryptolib deflate dht ds18x20 network ntptime onewire "
     "platform requests rp2 socket ssl uctypes urequests usocket vfs"
 )
 
 
 def modules(pico: Pico) -> dict[str, Any]:
     made = {"machine": machine_module(pico), "time": _time(pico.cpu)}
-    return unsimulated(pico.cpu, _UNSIMULATED) | made
+    return unsimulated(pico.cpu, _UNSIMULATED) | drawing_modules(pico) | made
+
+
+def after_program(pico: Pico, ending: BaseException | None) -> None:
+    """Pins, PWM and timers go on. But `sys.exit()` is a soft reset, which halts PIO, and of the
+    PWM slices only the first four.
+    """
+    if isinstance(ending, SystemExit):
+        pico.cpu.sync()
+        for each in pico.slices[:4] + pico.clocked[len(pico.slices) :]:
+            each.stop()
+        pico.cpu.restart("a soft reset", hard=False)
 
 
 def ticks_diff(later: int, earlier: int) -> int:
@@ -29,7 +41,11 @@ def ticks_diff(later: int, earlier: int) -> int:
 def _time(cpu: Cpu) -> Any:
     def now(unit: int) -> int:
         cpu.spend()
-        return cpu.now // unit
+        return (cpu.now - cpu.booted) // unit
+
+    def date(unit: int) -> int:
+        cpu.spend()
+        return (cpu.epoch * SECOND + cpu.now) // unit
 
     def sleep(count: int, unit: int) -> None:
         cpu.spend()
@@ -41,7 +57,7 @@ def _time(cpu: Cpu) -> Any:
         return (ticks + delta) % TICKS
 
     def localtime(seconds: int | None = None) -> tuple[int, ...]:
-        return time.gmtime(cpu.epoch + now(SECOND) if seconds is None else seconds)[:8]
+        return time.gmtime(date(SECOND) if seconds is None else seconds)[:8]
 
     return module(
         "time",
@@ -53,8 +69,8 @@ def _time(cpu: Cpu) -> Any:
         ticks_cpu=lambda: now(US) % TICKS,
         ticks_diff=ticks_diff,
         ticks_add=ticks_add,
-        time=lambda: cpu.epoch + now(SECOND),
-        time_ns=lambda: cpu.epoch * 10**9 + now(NS),
+        time=lambda: date(SECOND),
+        time_ns=lambda: date(NS),
         localtime=localtime,
         gmtime=localtime,
         mktime=calendar.timegm,

@@ -1,20 +1,23 @@
 """MicroPython's `machine` module, as the rp2 port has it."""
 
 import calendar
+import sys
 import time
 from types import ModuleType
 from typing import Any, ClassVar
 
 from backlit_host._virtual.clock import BOOT_HZ, FOREVER
+from backlit_host._virtual.micropython.buses import I2C, SPI, UART, SoftI2C, SoftSPI
 from backlit_host._virtual.micropython.pins import PWM, Pin, pin_class
 from backlit_host._virtual.modules import integer, module, unsimulated
 from backlit_host._virtual.pico import Pico
+from backlit_host._virtual.surroundings import ANALOG_GPIOS, TEMPERATURE_CHANNEL
 from backlit_host.trace import MS, SECOND, US
 
 _UNSIMULATED = (
-    "I2C I2CTarget I2S SPI SoftI2C SoftSPI UART USBDevice bitstream bootloader deepsleep "
-    "dht_readinto mem8 mem16 mem32 reset soft_reset time_pulse_us"
+    "I2CTarget I2S USBDevice bitstream bootloader dht_readinto mem8 mem16 mem32 time_pulse_us"
 )
+_PWRON_RESET, _WDT_RESET = 1, 3  # every reset that a program can make is the watchdog's
 
 
 class _Timer:
@@ -67,18 +70,10 @@ class _WDT:
     def __init__(self, id: int = 0, timeout: int = 5000) -> None:
         if timeout > 8388:
             raise ValueError("timeout exceeds 8388")
-        self._timeout = timeout * MS
-        self.feed()
-        self._check()
+        self._pico.watchdog.start(integer(timeout) * MS)
 
     def feed(self) -> None:
-        self._due = self._pico.cpu.now + self._timeout
-
-    def _check(self, due: int = 0) -> None:
-        cpu, fed = self._pico.cpu, self._due
-        if due == fed:
-            cpu.refuse("the watchdog ran out, and a reset is not simulated: feed it sooner")
-        cpu.at(fed, lambda: self._check(fed))
+        self._pico.watchdog.feed()
 
 
 class _RTC:
@@ -98,15 +93,20 @@ class _RTC:
 
 
 class _ADC:
-    CORE_TEMP = 4
+    CORE_TEMP = TEMPERATURE_CHANNEL
     _pico: ClassVar[Pico]
+    _pins: ClassVar[type[Pin]]
 
     def __init__(self, source: Any) -> None:
-        self._source = source
+        if isinstance(source, int) and 0 <= source <= self.CORE_TEMP:
+            self._channel = source
+        elif (gpio := self._pins(source)._gpio) in ANALOG_GPIOS:
+            self._channel = ANALOG_GPIOS.index(gpio)
+        else:
+            raise ValueError("Pin doesn't have ADC capabilities")
 
     def read_u16(self) -> int:
-        reading = self._pico.read_analog()
-        return 14020 if self._source == self.CORE_TEMP else reading  # 0.706 V is 27 °C
+        return self._pico.read_analog(self._channel)
 
 
 class _Signal:
@@ -132,8 +132,9 @@ class _Signal:
 def machine_module(pico: Pico) -> ModuleType:
     cpu = pico.cpu
     pins = pin_class(pico)
-    shared = {"_pico": pico, "_pins": pins, "_tuned": set(), "_requests": {}}
-    classes = {c.__name__.lstrip("_"): c for c in (PWM, _Timer, _WDT, _RTC, _ADC, _Signal)}
+    shared = {"_pico": pico, "_pins": pins, "_tuned": set(), "_requests": {}, "_places": {}}
+    bases = PWM, SPI, SoftSPI, I2C, SoftI2C, UART, _Timer, _WDT, _RTC, _ADC, _Signal
+    classes = {base.__name__.lstrip("_"): base for base in bases}
 
     def freq(hz: int | None = None, peripheral_hz: int | None = None) -> int | None:
         if hz is None:
@@ -156,9 +157,21 @@ def machine_module(pico: Pico) -> ModuleType:
             return cpu.wait(ms * MS)
         if ms is not None and ms >= 2**32 // 1000:
             raise ValueError("sleep too long")
+        if ms is None:
+            pico.watchdog.stop()
         pico.sleep(FOREVER if ms is None else ms * MS, wake=ms is not None)
         pico.set_clock(BOOT_HZ)  # waking sets the clocks up afresh
         cpu.spend()
+
+    def reset(cause: str = "machine.reset()") -> None:
+        cpu.spend()
+        cpu.sync()
+        cpu.restart(cause)
+
+    def deepsleep(ms: int | None = None) -> None:
+        """The pins are frozen until the reset at its end."""
+        lightsleep(ms)
+        reset("deep sleep")
 
     return module(
         "machine",
@@ -171,7 +184,10 @@ def machine_module(pico: Pico) -> ModuleType:
         lightsleep=lightsleep,
         idle=lambda: cpu.wait(MS, wake=True),
         unique_id=lambda: bytes(8),
-        reset_cause=lambda: 1,
-        PWRON_RESET=1,
-        WDT_RESET=3,
+        deepsleep=deepsleep,
+        reset=lambda: reset(),
+        soft_reset=sys.exit,
+        reset_cause=lambda: _WDT_RESET if pico.reset_cause else _PWRON_RESET,
+        PWRON_RESET=_PWRON_RESET,
+        WDT_RESET=_WDT_RESET,
     )

@@ -16,7 +16,9 @@ class Pin:
     IN, OUT, OPEN_DRAIN, ALT = range(4)
     PULL_UP, PULL_DOWN = 1, 2
     IRQ_FALLING, IRQ_RISING = 4, 8
-    ALT_PWM, ALT_SIO = 4, 5
+    ALT_SPI, ALT_UART, ALT_I2C, ALT_PWM, ALT_SIO, ALT_PIO0, ALT_PIO1, ALT_GPCK, ALT_USB = range(
+        1, 10
+    )
     board: ClassVar[SimpleNamespace]
     cpu: ClassVar[SimpleNamespace]
     _pico: ClassVar[Pico]
