@@ -1,4 +1,4 @@
-"""A Pico in rp2040py: a real firmware image, its GPIOs wired to a chip model and the rules.
+"""A Pico in rp2040py: a real firmware image, its GPIOs wired to chip models and the rules.
 
     with Pico(image, files={"lib/x.py": b"..."}, chip="bd6142",
               pins={"enable": 14, "pwm": 15, "fault": 13}, options={"frequency": 1000}) as pico:
@@ -7,6 +7,8 @@
         pico.inject("led_short", string=2)   # and heal(); or `with pico.paused():` and pico.chip
         pico.output, pico.violations, pico.trace
         pico.solder(chip, pins, options)     # another chip in its place
+        pico.fit(chip, pins, options, name)  # one more; or Pico(image, boards=load_all(path))
+        pico.lights[name].verdict()          # each light's chip; inject() and heal() take light=
         pico.soft_reset()                    # or hard_reset(); both run main.py or code.py again
         pico.files()                         # {path: bytes}; replace_files() reboots with others
         serial.Serial(pico.port)             # the console; pico.data_port is CircuitPython's second
@@ -22,6 +24,8 @@ MicroPython use `library_files(compiled=True)`. CircuitPython's REPL never sleep
 Emulated time passes inside these calls, and while a port is in use: until the board has answered,
 and then for `pico.linger` seconds more, no faster than the wall clock. Otherwise it stands still
 and costs no CPU. Set `linger` to 0 for a board that moves only when asked, or to `math.inf`.
+
+`program` is apart from all this: it makes one whole run, for `backlit run`.
 """
 
 try:

@@ -14,9 +14,14 @@ from rp2040py.boards import build_rp2040
 from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.execute_batch import execute_batch
 
+from backlit_host._emulator._clocks import Clocks
 from backlit_host._emulator._errors import EmulatorError
 
 _CYCLE_NS = 8
+_CPU_HZ = 125_000_000  # whatever the system clock is
+_CLKDIVS = range(0xC8, 0x128, 0x18)
+_PWM, _PIO_FUNCTIONS = 4, (6, 7)
+_MOST_FIFO_READS = 1000
 _FRACTION = 8  # bits in PIO's count of cycles
 _NEVER = 1 << 61
 _COAST_CYCLES = 100  # the least for which it pays to let the CPU run freely
@@ -38,6 +43,8 @@ class Mcu:
         self.stopped = False
         self._unpaced = _Unpaced(rp2040)
         self.on_reset: Callable[[], None] = lambda: None
+        self.on_sleep: Callable[[], None] = lambda: None  # PWM and PIO have stood still
+        self.clocks = Clocks(rp2040, self._follow_clocks)
         self._pios = tuple(rp2040.pio)
         self._paced = _Paced(self)
         self._alarm = self.clock.create_alarm(self.pause)
@@ -67,7 +74,11 @@ class Mcu:
         """Run towards a time. Returns early on `pause()`, and after a few ms of the host's."""
         self._alarm.schedule(max(0.0, end_ns - self.clock.nanos))
         self.stopped = False
-        if not self.pio_can_run():
+        if self.is_frozen:
+            self._sleep_frozen()
+        elif self.clocks.gated:
+            self._paced.run()  # which returns when the CPU sleeps
+        elif not self.pio_can_run():
             self._unpaced.run()
         elif self.rp2040.core.waiting:
             self._sleep_beside_pio()
@@ -80,6 +91,31 @@ class Mcu:
 
     def pause(self) -> None:
         self.stopped = self._unpaced.stopped = True
+
+    @property
+    def is_frozen(self) -> bool:
+        return self.clocks.dormant or (self.clocks.gated and self.rp2040.core.waiting)
+
+    @property
+    def timed_out(self) -> bool:
+        """The last reset came because nothing fed the watchdog."""
+        return bool(self.rp2040.watchdog._reason == _WATCHDOG_TIMER)
+
+    def is_pulsing(self, gpio: int) -> bool:
+        """PWM or PIO has the pin, and would move it if the clock ran."""
+        function = self.rp2040.gpio[gpio].function_select
+        if function in _PIO_FUNCTIONS:
+            return bool(self._pios[_PIO_FUNCTIONS.index(function)].next_due_fp < _NEVER)
+        channel = self.rp2040.pwm.channels[gpio >> 1 & 7]
+        compare = channel.cc >> 16 * (gpio & 1) & 0xFFFF
+        return bool(function == _PWM and channel.csr & 1 and 0 < compare <= channel.top)
+
+    def scale_dividers(self) -> None:
+        """PIO counts the CPU's cycles, so its dividers make up for another system clock."""
+        for pio in self._pios:
+            for machine in pio.machines:
+                divider = (machine.clock_div_int or 65536) << _FRACTION | machine.clock_div_frac
+                machine.div_fp = max(1, round(divider * _CPU_HZ / self.clocks.hz))
 
     def pio_can_run(self) -> bool:
         first, second = self._pios
@@ -162,6 +198,31 @@ class Mcu:
             for pio in running:
                 pio.advance(cycles)
 
+    def _follow_clocks(self) -> None:
+        rp2040, hz = self.rp2040, self.clocks.hz
+        self.unfold()
+        self.scale_dividers()
+        rp2040.clk_sys = hz
+        for timer in rp2040.ppb.systick_timer, *(each.timer for each in rp2040.pwm.channels):
+            if timer.frequency != hz:
+                timer.frequency = hz
+        self.pause()
+
+    def _sleep_frozen(self) -> None:
+        rp2040, clock = self.rp2040, self.clock
+        timers = [channel.timer for channel in rp2040.pwm.channels]
+        timers += [rp2040.watchdog.timer] * self.clocks.dormant
+        running = [timer for timer in timers if timer.enable]
+        for timer in running:
+            timer.enable = False
+        if self.clocks.dormant:
+            self.clocks.wake_if_asked()
+        while self.is_frozen and not self.stopped:
+            clock.tick(clock.nanos_to_next_alarm)
+        for timer in running:
+            timer.enable = True
+        self.on_sleep()
+
     def _watchdog_fired(self) -> None:
         self._reset_is_due = True
         self.pause()
@@ -171,6 +232,7 @@ class Mcu:
         self._folded.clear()
         self.rp2040.enter_reset(from_watchdog=from_watchdog)
         self.rp2040.leave_reset()
+        self.clocks.reset()
         self.on_reset()
 
     def _halted(self, code: int) -> None:
@@ -229,9 +291,10 @@ class _Paced:
         self.rp2040.pio = self._pios
         mcu.catch_up()
         self._instructions += 1
-        if not self._instructions % 32 and mcu.can_coast():
+        gated = mcu.clocks.gated
+        if not self._instructions % 32 and not gated and mcu.can_coast():
             return True
-        return mcu.stopped or self._core.waiting or not mcu.pio_can_run()
+        return mcu.stopped or self._core.waiting or not (mcu.pio_can_run() or gated)
 
 
 class _PatientPio:
@@ -277,6 +340,8 @@ class _WatchedPio:
         self._mcu.unfold()
         stalled = pio.next_due_fp > _NEVER
         result = method(*arguments)
+        if len(arguments) > 1 and arguments[0] in _CLKDIVS:
+            self._mcu.scale_dividers()
         pio.check_changed_pins()  # an instruction that the CPU forces takes effect at once
         if stalled and pio.next_due_fp < _NEVER:
             self._mcu.notice_pio()
@@ -306,12 +371,21 @@ class _HurriedTimer:
 
 
 class _Log:
-    """rp2040py warns of every register that it lacks. Only its errors matter."""
+    """rp2040py warns of every register that it lacks. Only its errors matter, and a program
+    that keeps asking for the second core, which would wait for ever.
+    """
+
+    _fifo_reads = 0
 
     def debug(self, component: str, message: str) -> None:
         pass
 
-    info = warning = debug
+    info = debug
+
+    def warning(self, component: str, message: str) -> None:
+        self._fifo_reads += message.startswith("Inter-core FIFO")
+        if self._fifo_reads > _MOST_FIFO_READS:
+            raise EmulatorError("the program starts the second core, which the emulator lacks")
 
     def error(self, component: str, message: str) -> None:
         raise EmulatorError(f"rp2040py cannot go on: {component}: {message}")

@@ -1,7 +1,7 @@
 """`Pico`, which joins the emulated RP2040, its USB ports, its flash and its wiring."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -14,7 +14,9 @@ from backlit_host._emulator._mcu import Mcu
 from backlit_host._emulator._runner import Runner
 from backlit_host._emulator._usb import Usb
 from backlit_host._emulator._wiring import Wiring
+from backlit_host._virtual.board import VirtualBoard
 from backlit_host._virtual.chip import WiredChip
+from backlit_host.boardfile import Board
 from backlit_host.models import ChipModel
 from backlit_host.rules import Verdict, Violation
 from backlit_host.trace import Trace
@@ -34,6 +36,7 @@ class Pico:
         chip: str | None = None,
         pins: Mapping[str, int] | None = None,
         options: Mapping[str, Any] | None = None,
+        boards: Sequence[Board] = (),
         linger: float = 1.0,
     ) -> None:
         flash, self._family = read_image(Path(image))
@@ -41,16 +44,18 @@ class Pico:
         self._mcu.on_reset = self._after_reset
         self._family.store(self.rp2040.flash, files or {})
         self._wiring = Wiring(self._mcu)
-        self._wired: WiredChip | None = None
+        self._lights: dict[str, WiredChip] = {}
         self._usb = Usb(self.rp2040.usb_ctrl, self._mcu.pause)
         self._console = self._usb.channels[0]
         self._runner = Runner(self._mcu, self._usb, linger)
         self._at_raw_prompt = False
         self._console_is_shared = False
         if chip:
-            self._wired = self._wiring.solder(chip, pins or {}, dict(options or {}))
+            self.fit(chip, pins or {}, options or {})
         elif pins:
             raise ValueError("pins need a chip to be wired to")
+        for board in boards:
+            self.fit(board.chip, board.pins, board.model_options(), board.name)
 
     def __enter__(self) -> Self:
         self.hard_reset()
@@ -100,18 +105,35 @@ class Pico:
             finally:
                 self._wiring.settle()
 
-    # The chip
+    # The chips. What names no light means the first.
+
+    def fit(
+        self, chip: str, pins: Mapping[str, int], options: Mapping[str, Any], name: str = ""
+    ) -> None:
+        """Add a chip beside the others. Its light is called `name`, or else after the chip."""
+        if (name := name or chip) in self._lights:
+            raise ValueError(f"there is already a light {name!r}: give this one a name")
+        with self.paused():
+            self._lights[name] = self._wiring.fit(chip, pins, dict(options))
 
     def solder(self, chip: str, pins: Mapping[str, int], options: Mapping[str, Any]) -> None:
-        """Change the chip without booting again."""
+        """Put one chip in the place of all, without booting again."""
         with self.paused():
-            self._wired = self._wiring.solder(chip, pins, dict(options))
+            self._lights, self._wiring.board = {}, VirtualBoard()
+            self._wiring.read_every_pin()
+            self.fit(chip, pins, options)
+
+    @property
+    def lights(self) -> dict[str, WiredChip]:
+        """Each has `model.output`, `trace()` and `verdict()`. With a port open, use `paused()`."""
+        with self.paused():
+            return dict(self._lights)
 
     @property
     def wired(self) -> WiredChip:
-        if self._wired is None:
+        if not self._lights:
             raise ValueError("no chip is wired to this Pico: give chip= and pins=")
-        return self._wired
+        return next(iter(self._lights.values()))
 
     @property
     def chip(self) -> ChipModel:
@@ -137,13 +159,13 @@ class Pico:
     def violations(self) -> list[Violation]:
         return self.verdict.violations
 
-    def inject(self, fault: str, string: int | None = None) -> None:
+    def inject(self, fault: str, string: int | None = None, *, light: str = "") -> None:
         with self.paused():
-            self.chip.inject(fault, string)
+            (self._lights[light].model if light else self.chip).inject(fault, string)
 
-    def heal(self, fault: str | None = None) -> None:
+    def heal(self, fault: str | None = None, *, light: str = "") -> None:
         with self.paused():
-            self.chip.heal(fault)
+            (self._lights[light].model if light else self.chip).heal(fault)
 
     # USB
 

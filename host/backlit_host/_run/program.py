@@ -22,7 +22,6 @@ from backlit_host._virtual.chip import WiredChip
 from backlit_host._virtual.clock import FOREVER
 from backlit_host._virtual.cpu import Halt
 from backlit_host._virtual.pico import Pico
-from backlit_host._virtual.surroundings import ROOM_CELSIUS
 from backlit_host.trace import MS, SECOND
 
 _RESTART_TIME = 50 * MS  # a guess
@@ -87,7 +86,7 @@ class Program:
         self.lights = Lights(scene, self._fit, at)
         pico.surroundings.i2c |= scene.i2c
         for seconds, gpio, value in scene.changes():
-            at(round(seconds * SECOND), partial(self.set_input, gpio, value))
+            at(round(seconds * SECOND), partial(pico.drive, gpio, value))
         if script.name in ("main.py", "code.py") and script.with_name("boot.py").is_file():
             pico.surroundings.note("boot.py was not run: only --firmware runs it.")
 
@@ -101,12 +100,6 @@ class Program:
             self._live(_RESTART_TIME)
         if cpu.refusal:
             raise BacklitError(f"{self.line or self._script}: {cpu.refusal}")
-
-    def set_input(self, gpio: int | None, value: float | None) -> None:
-        if gpio is None:
-            self.pico.surroundings.celsius = ROOM_CELSIUS if value is None else value
-        else:
-            self.pico.drive(gpio, value)
 
     def _live(self, delay: int) -> None:
         cpu, pico = self._cpu, self.pico

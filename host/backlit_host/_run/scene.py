@@ -43,7 +43,7 @@ class Input(NamedTuple):
 
 @dataclass(frozen=True)
 class Scene:
-    """A board with no pins is wired as the program builds its driver. With no boards, so are all."""
+    """A board with no pins is wired as the program builds its driver; with none, all are."""
 
     boards: Sequence[Board] = ()
     injections: Sequence[Injection] = ()

@@ -167,7 +167,7 @@ class RunningProgram:
     def release(self, gpio: int) -> None:
         """Leave a GPIO to its pull resistor. With none, it is taken to have one on the board."""
         pin = self._pico.gpios[self._check_input(gpio, 0)]
-        self._program.set_input(gpio, SUPPLY if pin.pull is None else None)
+        self._pico.drive(gpio, SUPPLY if pin.pull is None else None)
 
     def tap(self, gpio: int, seconds: float = 0.1) -> None:
         """Press, wait, release, and wait as long again."""
@@ -179,10 +179,10 @@ class RunningProgram:
         self.set_voltage(gpio, SUPPLY if level else 0)
 
     def set_voltage(self, gpio: int, volts: float) -> None:
-        self._program.set_input(self._check_input(gpio, volts), volts)
+        self._pico.drive(self._check_input(gpio, volts), volts)
 
     def set_temperature(self, celsius: float) -> None:
-        self._program.set_input(None, Input(None, celsius).check().value)
+        self._pico.drive(None, Input(None, celsius).check().value)
 
     def inject(self, fault: str, string: int | None = None, *, light: str | None = None) -> None:
         chosen = self._light(light)

@@ -15,6 +15,7 @@ LOOP_TIME = 3 * US
 CALL_TIME = 8 * US
 BUILTIN_TIME = 4 * US
 EPOCH = 1609459200  # a Pico wakes up on 1 January 2021
+WATCHDOG, RESET, SOFT_RESET, DEEP_SLEEP = "the watchdog", "a reset", "a soft reset", "deep sleep"
 
 Action = Callable[[], object]
 
@@ -25,8 +26,7 @@ class Halt(BaseException):
 
 class Restart(NamedTuple):
     time: int
-    cause: str
-    hard: bool  # the whole RP2040 starts afresh, and not the interpreter alone
+    cause: str  # for all but SOFT_RESET the whole RP2040 starts afresh, not the interpreter alone
 
 
 class Cpu:
@@ -94,10 +94,10 @@ class Cpu:
             self.end = min(self.end, self.now)
         self._halt()
 
-    def restart(self, cause: str, *, hard: bool = True) -> NoReturn:
+    def restart(self, cause: str) -> NoReturn:
         """End the program, as of the board's time. After `resume`, another can run."""
         if not self.halted:
-            self.restarting = Restart(self._board.now, cause, hard)
+            self.restarting = Restart(self._board.now, cause)
         self._halt()
 
     def resume(self) -> None:

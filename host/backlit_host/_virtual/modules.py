@@ -6,9 +6,8 @@ from typing import Any
 
 from backlit_host._virtual.cpu import Cpu
 
-_NOT_IN_THE_EMULATOR = tuple(
-    "_thread bluetooth machine.bootloader network ntptime requests socket ssl urequests usocket "
-    "wifi".split()
+_NOT_IN_THE_EMULATOR = (
+    "_thread bluetooth network ntptime requests socket ssl urequests usocket wifi"
 )
 
 
@@ -50,7 +49,7 @@ class Unsimulated:
 
     def __call__(self, *_: object, **__: object) -> Any:
         reason = f"{self._name} is not simulated: "
-        if self._name.startswith(_NOT_IN_THE_EMULATOR):
+        if self._name.partition(".")[0] in _NOT_IN_THE_EMULATOR.split():
             reason += "leave it out of this run"
         else:
             reason += "run it on real firmware with --firmware FILE.uf2"

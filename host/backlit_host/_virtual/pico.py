@@ -7,7 +7,7 @@ from typing import Any
 
 from backlit_host._virtual.board import VirtualBoard
 from backlit_host._virtual.clock import BOOT_HZ, FOREVER, Clocked, Output
-from backlit_host._virtual.cpu import BUILTIN_TIME, EPOCH, Cpu, Restart
+from backlit_host._virtual.cpu import BUILTIN_TIME, EPOCH, SOFT_RESET, Cpu, Restart
 from backlit_host._virtual.pwm import Channel, Slice
 from backlit_host._virtual.surroundings import Surroundings, frozen_in_sleep
 from backlit_host._virtual.watchdog import Watchdog
@@ -69,7 +69,7 @@ class Pico:
         board.watchers.clear()
         for gpio in self.gpios:
             gpio.on_edge = None
-        if restart.hard:
+        if restart.cause != SOFT_RESET:
             self.watchdog.stop()
             self.reset_cause, board.hz = restart.cause, BOOT_HZ
             cpu.booted, cpu.epoch = cpu.now, EPOCH - cpu.now // SECOND
@@ -77,11 +77,13 @@ class Pico:
             for number in board.inputs:
                 board.release(number)
 
-    def drive(self, number: int, volts: float | None) -> None:
-        """From outside, at the board's time. None lets go."""
+    def drive(self, number: int | None, value: float | None) -> None:
+        """As `Surroundings.put`, at the board's time."""
+        if number is None:
+            return self.surroundings.put(None, value)
         gpio = self.gpios[number]
         before = gpio.level
-        self.surroundings.put(number, volts)
+        self.surroundings.put(number, value)
         gpio.outside = self.surroundings.level(number)
         if gpio.on_edge and gpio.level != before:
             gpio.on_edge(not before)

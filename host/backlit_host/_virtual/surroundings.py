@@ -9,7 +9,7 @@ from typing import Any
 from backlit import BacklitError
 
 SUPPLY = 3.3
-ROOM_CELSIUS = 27.0
+_ROOM_CELSIUS = 27.0
 ANALOG_GPIOS = range(26, 30)
 TEMPERATURE_CHANNEL = 4
 _COUNTS = 4096
@@ -26,7 +26,7 @@ class Surroundings:
 
     def __init__(self) -> None:
         self.volts: dict[int, float] = {}  # by GPIO, for those that something drives
-        self.celsius = ROOM_CELSIUS
+        self.celsius = _ROOM_CELSIUS
         self.i2c: dict[int, Any] = {}
         self.seconds: Callable[[], float] = lambda: 0.0
         self.notes: dict[str, None] = {}  # for the user: in order, without repeats
@@ -38,11 +38,14 @@ class Surroundings:
     def guess(self, text: str) -> None:
         self.notes[text] = self.guesses[text] = None
 
-    def put(self, gpio: int, volts: float | None) -> None:
-        if volts is None:
+    def put(self, gpio: int | None, value: float | None) -> None:
+        """Volts on a GPIO, or with no GPIO the temperature. No value lets go."""
+        if gpio is None:
+            self.celsius = _ROOM_CELSIUS if value is None else value
+        elif value is None:
             self.volts.pop(gpio, None)
         else:
-            self.volts[gpio] = volts
+            self.volts[gpio] = value
 
     def level(self, gpio: int) -> bool | None:
         return self.volts[gpio] > SUPPLY / 2 if gpio in self.volts else None

@@ -1,8 +1,6 @@
 """The RP2040's watchdog, which outlives the program that started it."""
 
-from backlit_host._virtual.cpu import Cpu
-
-WATCHDOG = "the watchdog"
+from backlit_host._virtual.cpu import WATCHDOG, Cpu
 
 
 class Watchdog:

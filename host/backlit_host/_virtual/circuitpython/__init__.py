@@ -15,7 +15,7 @@ from backlit_host._virtual.circuitpython.buses import I2C, bus_modules
 from backlit_host._virtual.circuitpython.displays import display_modules
 from backlit_host._virtual.circuitpython.inputs import input_modules
 from backlit_host._virtual.circuitpython.pins import Pin, pin_modules
-from backlit_host._virtual.cpu import BUILTIN_TIME
+from backlit_host._virtual.cpu import BUILTIN_TIME, RESET
 from backlit_host._virtual.modules import absent, integer, module, unsimulated
 from backlit_host._virtual.pico import GPIOS, Pico
 from backlit_host.trace import MS, SECOND, US
@@ -23,8 +23,8 @@ from backlit_host.trace import MS, SECOND, US
 _TICKS = 1 << 29
 _FIRST_TICK = 0x1FFF0000  # so that the first wrap comes 65 s after boot
 _TICK_HZ, _SUBTICK_HZ = 1024, 32768
-_NAMES = {"LED": 25, "A0": 26, "A1": 27, "A2": 28, "A3": 29, "SMPS_MODE": 23, "VBUS_SENSE": 24}
-_NAMES |= {"GP26_A0": 26, "GP27_A1": 27, "GP28_A2": 28, "VOLTAGE_MONITOR": 29}
+PIN_NAMES = {"LED": 25, "A0": 26, "A1": 27, "A2": 28, "A3": 29, "SMPS_MODE": 23, "VBUS_SENSE": 24}
+PIN_NAMES |= {"GP26_A0": 26, "GP27_A1": 27, "GP28_A2": 28, "VOLTAGE_MONITOR": 29}
 _UNSIMULATED = (
     "_bleio _eve _pixelmap adafruit_pixelbuf aesio analogbufio atexit audiobusio audiocore "
     "audiomixer audiomp3 audiopwmio audiospeed bitmapfilter bitops codeop countio epaperdisplay "
@@ -67,7 +67,7 @@ def modules(pico: Pico, open_file: Callable[..., Any] = open) -> dict[str, Any]:
     def reset() -> None:
         cpu.spend()
         cpu.sync()
-        cpu.restart(power.RESET)
+        cpu.restart(RESET)
 
     def no_such_pin(name: str) -> None:
         reason = f"board.{name} is not a Pico's, and only a Pico is simulated"
@@ -91,7 +91,7 @@ def modules(pico: Pico, open_file: Callable[..., Any] = open) -> dict[str, Any]:
             "board",
             board_id="raspberry_pi_pico",
             **{f"GP{number}": pins[number] for number in range(29)},
-            **{name: pins[number] for name, number in _NAMES.items()},
+            **{name: pins[number] for name, number in PIN_NAMES.items()},
             STEMMA_I2C=cache(lambda: I2C(pins[5], pins[4])),
             __getattr__=no_such_pin,
         ),

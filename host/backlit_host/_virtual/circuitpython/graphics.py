@@ -1,4 +1,4 @@
-"""What a CircuitPython program puts on a display. Each keeps what it is given, and draws nothing."""
+"""What a CircuitPython program puts on a display. None of it is drawn."""
 
 import struct
 from collections.abc import Callable, Iterator

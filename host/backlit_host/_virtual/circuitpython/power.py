@@ -7,11 +7,10 @@ from typing import Any
 
 from backlit_host._virtual.circuitpython.pins import DigitalInOut, Pin, PinOwner, Pull
 from backlit_host._virtual.clock import FOREVER
+from backlit_host._virtual.cpu import DEEP_SLEEP, RESET, SOFT_RESET, WATCHDOG
 from backlit_host._virtual.pico import GPIOS, Pico
-from backlit_host._virtual.watchdog import WATCHDOG
 from backlit_host.trace import SECOND
 
-DEEP_SLEEP, RESET, RELOAD = "deep sleep", "microcontroller.reset()", "supervisor.reload()"
 ResetReason = Enum(
     "ResetReason",
     "POWER_ON BROWNOUT SOFTWARE DEEP_SLEEP_ALARM RESET_PIN WATCHDOG UNKNOWN RESCUE_DEBUG",
@@ -55,7 +54,7 @@ def reset_reason(pico: Pico) -> ResetReason:
 
 
 def reload(pico: Pico) -> None:
-    raise _Exit(lambda: pico.cpu.restart(RELOAD, hard=False))
+    raise _Exit(lambda: pico.cpu.restart(SOFT_RESET))
 
 
 class WatchDogTimer:

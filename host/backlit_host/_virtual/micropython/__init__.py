@@ -4,7 +4,7 @@ import calendar
 import time
 from typing import Any
 
-from backlit_host._virtual.cpu import Cpu
+from backlit_host._virtual.cpu import SOFT_RESET, Cpu
 from backlit_host._virtual.micropython.drawing import drawing_modules
 from backlit_host._virtual.micropython.machine import machine_module
 from backlit_host._virtual.modules import integer, module, unsimulated
@@ -31,7 +31,7 @@ def after_program(pico: Pico, ending: BaseException | None) -> None:
         pico.cpu.sync()
         for each in pico.slices[:4] + pico.clocked[len(pico.slices) :]:
             each.stop()
-        pico.cpu.restart("a soft reset", hard=False)
+        pico.cpu.restart(SOFT_RESET)
 
 
 def ticks_diff(later: int, earlier: int) -> int:

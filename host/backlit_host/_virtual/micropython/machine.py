@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any, ClassVar
 
 from backlit_host._virtual.clock import BOOT_HZ, FOREVER
+from backlit_host._virtual.cpu import DEEP_SLEEP, RESET
 from backlit_host._virtual.micropython.buses import I2C, SPI, UART, SoftI2C, SoftSPI
 from backlit_host._virtual.micropython.pins import PWM, Pin, pin_class
 from backlit_host._virtual.modules import integer, module, unsimulated
@@ -163,7 +164,7 @@ def machine_module(pico: Pico) -> ModuleType:
         pico.set_clock(BOOT_HZ)  # waking sets the clocks up afresh
         cpu.spend()
 
-    def reset(cause: str = "machine.reset()") -> None:
+    def reset(cause: str = RESET) -> None:
         cpu.spend()
         cpu.sync()
         cpu.restart(cause)
@@ -171,7 +172,7 @@ def machine_module(pico: Pico) -> ModuleType:
     def deepsleep(ms: int | None = None) -> None:
         """The pins are frozen until the reset at its end."""
         lightsleep(ms)
-        reset("deep sleep")
+        reset(DEEP_SLEEP)
 
     return module(
         "machine",
