@@ -10,6 +10,7 @@ from typing import Any
 
 from backlit_host._emulator._drive import MARK, Drive
 from backlit_host._emulator._errors import EmulatorError
+from backlit_host._run.instrument import parse
 
 _TRACEBACK = "Traceback (most recent call last):"
 _HEADINGS = (_TRACEBACK, "Uncaught exception in IRQ callback handler")
@@ -77,7 +78,7 @@ class Console:
         lines, self._traceback = self._traceback, []
         own = self._drive.own
         frames = [found.groups() for line in lines if (found := _FRAME.match(line))]
-        if [name for name, _, _ in frames] == [self._drive.starter]:
+        if {name for name, _, _ in frames} == {self._drive.starter}:
             raise EmulatorError(f"the firmware could not load the script: {error}")
         if frames and frames[0][0] in own and _is_caught(own[frames[0][0]], int(frames[0][1])):
             self._echo("\n".join([*lines, error, ""]))  # the program printed it
@@ -101,7 +102,7 @@ def _is_caught(file: Path, line: int) -> bool:
     with suppress(SyntaxError, ValueError):
         return b"_exception" in source and any(
             node.body[0].lineno <= line <= (node.body[-1].end_lineno or 0)
-            for node in ast.walk(ast.parse(source))
+            for node in ast.walk(parse(source))
             if isinstance(node, ast.Try) and node.handlers
         )
     return False

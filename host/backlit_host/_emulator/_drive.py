@@ -24,7 +24,9 @@ _MOST_FILES = 2000
 _STARTERS = {
     "micropython": (
         "main.py",
-        "import time\ntime.sleep_ms(max(0, 50 - time.ticks_ms()))\ndel time\n",
+        "import time\ntime.sleep_ms(max(0, 50 - time.ticks_ms()))\ndel time\n"
+        "try:\n    execfile\nexcept NameError:  # an old version\n"
+        "    execfile = lambda path: exec(open(path).read(), globals())\n",
         "execfile({0!a})",
     ),
     "circuitpython": (

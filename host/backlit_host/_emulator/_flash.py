@@ -11,6 +11,7 @@ from typing import Any
 
 from backlit_host._deploy import compiler
 from backlit_host._deploy.modules import sources
+from backlit_host._run.loader import PICO_MPY
 
 Files = Mapping[str, bytes | str]
 
@@ -24,7 +25,6 @@ _SECTOR = 4096
 _BOOT_STAGE = 252  # bytes, which a CRC follows
 _INFO_MARKER = struct.pack("<I", 0x7188EBF2)  # of the SDK's list of facts about a program
 _BLOCK_DEVICE = struct.Struct("<H2sIII")  # type 7, a tag, a name, an address and a size
-_PICO_MPY = 0x1306  # sys.implementation._mpy since MicroPython 1.23
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _find_filesystem(flash: bytes) -> tuple[int, int] | None:
 
 def library_files(*, compiled: bool = False) -> dict[str, bytes]:
     """The drivers and the agent, by their paths on a board. Only MicroPython takes `compiled`."""
-    files = compiler.compiled(sources(), _PICO_MPY if compiled else 0)
+    files = compiler.compiled(sources(), PICO_MPY if compiled else 0)
     return {"lib/" + path: data for path, data in files.items()}
 
 
@@ -191,5 +191,5 @@ def _unpack_fat(data: bytes) -> dict[str, bytes]:
 # CircuitPython comes first, because it has a module called micropython.
 _FAMILIES = (
     Family("circuitpython", 0x100000, 0x100000, _pack_fat, _unpack_fat),
-    Family("micropython", 0xA0000, 0x160000, _pack_littlefs, _unpack_littlefs, _PICO_MPY),
+    Family("micropython", 0xA0000, 0x160000, _pack_littlefs, _unpack_littlefs, PICO_MPY),
 )

@@ -44,7 +44,7 @@ class Target:
 def serve_controller(controller: Any, clock: Any, target: Target) -> None:
     """Each byte takes the time of its nine clocks."""
     waiting: list[Callable[[], None]] = []
-    alarm = clock.create_alarm(lambda: waiting.pop()())
+    alarm = clock.create_alarm(lambda: controller.enable and waiting.pop()())
 
     def later(action: Callable[[Any], None], value: object) -> None:
         cycles = 9 * (controller.scl_low_period + controller.scl_high_period)

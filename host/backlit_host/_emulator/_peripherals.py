@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from rp2040py.gpio_pin import GPIOPinState
 
 from backlit_host._emulator._errors import EmulatorError
 from backlit_host._emulator._i2c import SoftBus, Target, serve_controller
 from backlit_host._emulator._mcu import Mcu
+from backlit_host._emulator._spi import Listener
 from backlit_host._emulator._wiring import Wiring
 from backlit_host._virtual.buses import over_a_light, place_of
 from backlit_host._virtual.surroundings import Surroundings
 
-_FUNCTIONS = {1: "SPI", 2: "UART", 3: "I2C"}
+_FUNCTIONS = {1: "SPI", 2: "UART"}
 _AT_ONCE_NS = 3000  # no Python sets two pins up within this time
 
 
@@ -31,26 +31,26 @@ class Peripherals:
         self._wiring, self._surroundings, self._on_serial = wiring, surroundings, on_serial
         self._let_go = (-1, 0.0)  # the GPIO that last lost its pull-down, and when
         target = Target(surroundings)
-        self.soft_bus = SoftBus(target, self._pull_low)
+        self._soft_bus = SoftBus(target, self._pull_low)
         for controller in rp2040.i2c:
             serve_controller(controller, mcu.clock, target)
-        for spi in rp2040.spi:
-            alarm = mcu.clock.create_alarm(partial(spi.complete_transmit, 0))
-            spi.on_transmit = partial(self._send_on_spi, spi, alarm)
+        spare = partial(self._spare_the_lights, "SPI")
+        self._listeners = [Listener(mcu, number, spare) for number in (0, 1)]
         for uart in rp2040.uart:
             uart.on_byte = self._send_on_uart
         convert = rp2040.adc.on_adc_read
         rp2040.adc.on_adc_read = lambda channel: convert(self._sample(channel))
         wiring.on_other_pin = self._moved
 
+    def after_reset(self) -> None:
+        self._soft_bus.stop()
+        for listener in self._listeners:
+            listener.forget()
+
     def _sample(self, channel: int) -> int:
         if channel < len(values := self._rp2040.adc.channel_values):
             values[channel] = self._surroundings.convert(channel)
         return channel
-
-    def _send_on_spi(self, spi: Any, alarm: Any, _: int) -> None:
-        self._spare_the_lights("SPI")
-        alarm.schedule(spi.data_bits * 1e9 / (spi.clock_frequency or 1e9))
 
     def _send_on_uart(self, byte: int) -> None:
         self._spare_the_lights("UART")
@@ -70,13 +70,12 @@ class Peripherals:
         floats = state == GPIOPinState.INPUT
         if floats and before == GPIOPinState.INPUT_PULL_DOWN:
             self._find_pull_ups(number)
-        released = GPIOPinState.INPUT_PULL_UP, GPIOPinState.INPUT
-        if number not in self._wiring.pulled_up:
-            released = released[:1]  # type: ignore[assignment]
+        released = [GPIOPinState.INPUT_PULL_UP]
+        released += [GPIOPinState.INPUT] * (number in self._wiring.pulled_up)
         if state in released and before == GPIOPinState.LOW:
-            self.soft_bus.moved(number, True)
+            self._soft_bus.moved(number, True)
         elif state == GPIOPinState.LOW and before in released:
-            self.soft_bus.moved(number, False)
+            self._soft_bus.moved(number, False)
 
     def _find_pull_ups(self, scl: int) -> None:
         """CircuitPython tests a bus for them: it lets go of SDA and SCL, one right on the other."""

@@ -151,7 +151,7 @@ class _Run:
 
     def _after_reset(self) -> None:
         self._usb.unplug()
-        self._peripherals.soft_bus.stop()
+        self._peripherals.after_reset()
         self._wiring.read_every_pin()
         if self.lights:
             slept = self._mcu.clock.nanos - self._slept_ns < _JUST_NOW_NS

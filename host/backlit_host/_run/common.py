@@ -23,6 +23,7 @@ _RANDOM = "choice getrandbits randint random randrange seed uniform"
 _MACHINE = "Raspberry Pi Pico with RP2040"
 _Implementation = namedtuple("_Implementation", "name version")
 _Uname = namedtuple("_Uname", "sysname nodename release version machine")
+_READ_ONLY = "On a board, a CircuitPython program can write only if boot.py remounts the drive."
 _PRINT_TIME = 100 * US
 _COLLECT_TIME = 3 * MS
 
@@ -59,7 +60,9 @@ def install(
     console = SimpleNamespace(write=write, read=wait_for_a_key, readline=wait_for_a_key)
     console.buffer, console.flush = console, lambda: None
     files = files or Files(loader.folder)
-    files.cpu, files.on_write = cpu, lambda: platform.on_write(pico)
+    files.cpu, files.ignores_case = cpu, platform.shares_drive
+    if platform.shares_drive:
+        files.on_write = lambda: pico.surroundings.note(_READ_ONLY)
     chance = random.Random(0)
     release = ".".join(map(str, platform.version[:3]))
     system = platform.sys_platform.lower()
@@ -87,6 +90,8 @@ def install(
             byteorder="little",
             maxsize=2**31 - 1,
             argv=[],
+            ps1=">>> ",
+            ps2="... ",
             path=loader.path,
             modules=loader.modules,
             exit=sys.exit,
@@ -102,13 +107,18 @@ def install(
             sync=lambda: None,
             urandom=chance.randbytes,
             uname=lambda: _Uname(system, system, release, release, _MACHINE),
-            **unsimulated(cpu, "VfsFat VfsLfs2 chdir dupterm mount umount utime", inside="os"),
+            **unsimulated(
+                cpu, "VfsFat VfsLfs2 chdir dupterm dupterm_notify mount umount utime", inside="os"
+            ),
         ),
     ]
     loader.firmware |= {each.__name__: each for each in made}
     # The compiler itself knows const() and the decorators, imported or not.
     loader.builtins |= {"const": lambda value: value, "micropython": loader.firmware["micropython"]}
     loader.builtins |= {"print": print_, "input": wait_for_a_key, "open": files.open}
+    loader.builtins["execfile"] = lambda path: loader.builtins["exec"](
+        files.read(path), sys._getframe(1).f_globals
+    )
     loader.firmware["builtins"] = module("builtins")
     vars(loader.firmware["builtins"]).update(loader.builtins, __name__="builtins")
     platform.install(loader, pico)
@@ -125,7 +135,7 @@ def _micropython(cpu: Cpu) -> Any:
         ),
         heap_unlock=lambda: 0,
         schedule=lambda function, argument: cpu.interrupt(lambda: function(argument)),
-        **unsimulated(cpu, "asm_thumb", inside="micropython"),
+        **unsimulated(cpu, "RingIO asm_thumb qstr_info stack_use", inside="micropython"),
     )
 
 

@@ -64,6 +64,7 @@ class Files:
         self.writes: list[Write] = []
         self.cpu: Cpu | None = None  # whose time a write takes
         self.on_write: Callable[[], None] = lambda: None
+        self.ignores_case = False  # in the names of the folder's files, as FAT does
         self._folder = folder
         self._changed: dict[str, bytes | int | None] = {}  # contents, _FOLDER, or None if removed
 
@@ -153,7 +154,14 @@ class Files:
         self.on_write()
 
     def _real(self, name: str) -> Path:
-        return self._folder / name[1:]
+        path = self._folder
+        for part in filter(None, name.split("/")):
+            if self.ignores_case and path.is_dir() and not (path / part).exists():
+                part = next(
+                    (p.name for p in path.iterdir() if p.name.lower() == part.lower()), part
+                )
+            path /= part
+        return path
 
     def _kind(self, name: str) -> int | None:
         if name in self._changed:

@@ -14,6 +14,7 @@ from backlit_host._run.outcome import why_no_module
 from backlit_host._virtual.cpu import Cpu
 from backlit_host._virtual.modules import Unsimulated, absent, module
 
+PICO_MPY = 0x1306  # sys.implementation._mpy since MicroPython 1.23
 _DRIVERS = Path(backlit.__file__).parent
 
 
@@ -81,8 +82,8 @@ class Loader:
             self._find(f"{package}.{item}")
         except ImportError as error:
             folders = map(Path, self.modules[package].__path__)
-            compiled = any((folder / f"{item}.mpy").is_file() for folder in folders)
-            if error.name != f"{package}.{item}" or compiled:
+            is_compiled = any((folder / f"{item}.mpy").is_file() for folder in folders)
+            if error.name != f"{package}.{item}" or is_compiled:
                 raise
 
     def _exec(self, code: Any, globals: Any = None, locals: Any = None) -> None:
@@ -132,7 +133,12 @@ class Loader:
             loaded.__package__, loaded.__path__ = name, [str(file.parent)]
         if not file.is_relative_to(_DRIVERS):
             self._own_files.add(str(file))
-        code = compile_timed(file.read_bytes(), str(file))
+        try:
+            code = compile_timed(file.read_bytes(), str(file))
+        except SyntaxError as error:
+            if _board_compiles(file):
+                absent(error, f"only a board takes this ({error}): add --firmware FILE.uf2")
+            raise
         self.modules[name] = loaded
         try:
             exec(code, vars(loaded))
@@ -142,3 +148,9 @@ class Loader:
             raise
         self.on_load(loaded)
         return loaded
+
+
+def _board_compiles(file: Path) -> bool:
+    from backlit_host._deploy.compiler import compiled
+
+    return "it.mpy" in compiled({"it.py": file}, PICO_MPY)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from backlit_host._run.instrument import parse
 from backlit_host._run.loader import Loader
 from backlit_host._virtual import circuitpython, micropython
 from backlit_host._virtual.circuitpython.power import after_program
@@ -20,9 +21,6 @@ _HAVE_U_NAMES = (
 _OF_CIRCUITPYTHON = (
     "alarm analogio board busio digitalio displayio microcontroller pwmio supervisor"
 )
-_READ_ONLY = (
-    "On a board, a CircuitPython program can write files only if boot.py remounts the drive."
-)
 
 
 class Platform(NamedTuple):
@@ -32,7 +30,7 @@ class Platform(NamedTuple):
     markers: set[str]  # imports that give it away
     print_keywords: set[str]  # besides sep, end and file
     after_program: Callable[[Pico, BaseException | None], None]  # given what ended it
-    on_write: Callable[[Pico], None]
+    shares_drive: bool  # with the computer: so it is FAT, and at first read-only
     install: Callable[[Loader, Pico], None]  # adds its modules to the common ones
 
 
@@ -81,7 +79,7 @@ PLATFORMS = {
         markers={"machine", "rp2", "utime", "uasyncio"},
         print_keywords=set(),
         after_program=micropython.after_program,
-        on_write=lambda pico: None,
+        shares_drive=False,
         install=_install_micropython,
     ),
     "circuitpython": Platform(
@@ -91,7 +89,7 @@ PLATFORMS = {
         markers=set(_OF_CIRCUITPYTHON.split()),
         print_keywords={"flush"},
         after_program=after_program,
-        on_write=lambda pico: pico.surroundings.note(_READ_ONLY),
+        shares_drive=True,
         install=_install_circuitpython,
     ),
 }
@@ -123,7 +121,7 @@ def sources(script: Path) -> tuple[list[Path], set[str]]:
 
 def _imports(file: Path) -> Iterator[str]:
     with suppress(SyntaxError, ValueError):  # running it will say so
-        for node in ast.walk(ast.parse(file.read_bytes())):
+        for node in ast.walk(parse(file.read_bytes())):
             if isinstance(node, ast.Import):
                 yield from (alias.name.partition(".")[0] for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:

@@ -25,10 +25,12 @@ from backlit_host._virtual.pico import Pico
 from backlit_host.trace import MS, SECOND
 
 _RESTART_TIME = 50 * MS  # a guess
-# CPython's words for what a board lets pass: it cuts a number to fit, and takes a str for bytes.
+# CPython's words for what a board lets pass: it cuts a number to fit, takes a str for bytes, and
+# leaves names like __this alone.
 _ONLY_ON_CPYTHON = re.compile(
     r"bytes? must be in range|format requires .*number|can't concat str|bytes-like object is requ"
     r"|(greater than maximum|less than minimum)$|memoryview: invalid value|argument out of range"
+    r"|(attribute|name) '(_[A-Za-z]\w*)?__\w*[A-Za-z0-9]'"
 )
 
 

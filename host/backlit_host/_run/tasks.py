@@ -13,7 +13,7 @@ from backlit_host.trace import SECOND, US
 
 _SWITCH_TIME = 150 * US
 _SAME = "CancelledError Lock Task TimeoutError current_task wait_for"
-_UNSIMULATED = "StreamReader StreamWriter open_connection start_server"
+_UNSIMULATED = "Loop StreamReader StreamWriter core open_connection start_server stream"
 
 
 class _ThreadSafeFlag(asyncio.Event):

@@ -16,7 +16,7 @@ from backlit_host._virtual.circuitpython.displays import display_modules
 from backlit_host._virtual.circuitpython.inputs import input_modules
 from backlit_host._virtual.circuitpython.pins import Pin, pin_modules
 from backlit_host._virtual.cpu import BUILTIN_TIME, RESET
-from backlit_host._virtual.modules import absent, integer, module, unsimulated
+from backlit_host._virtual.modules import Unsimulated, absent, integer, module, unsimulated
 from backlit_host._virtual.pico import GPIOS, Pico
 from backlit_host.trace import MS, SECOND, US
 
@@ -38,6 +38,13 @@ _SUPERVISOR_UNSIMULATED = (
     "set_usb_identification status_bar"
 )
 RunMode = Enum("RunMode", "NORMAL SAFE_MODE UF2 BOOTLOADER")
+
+
+class _Runtime(SimpleNamespace):
+    display = None
+
+    def __getattr__(self, name: str) -> Unsimulated:
+        return Unsimulated(self._cpu, f"supervisor.runtime.{name}")
 
 
 def modules(pico: Pico, open_file: Callable[..., Any] = open) -> dict[str, Any]:
@@ -115,8 +122,12 @@ def modules(pico: Pico, open_file: Callable[..., Any] = open) -> dict[str, Any]:
         module(
             "supervisor",
             ticks_ms=lambda: ticks_ms(now()),
-            runtime=SimpleNamespace(
-                serial_connected=True, usb_connected=True, serial_bytes_available=0, autoreload=True
+            runtime=_Runtime(
+                _cpu=cpu,
+                serial_connected=True,
+                usb_connected=True,
+                serial_bytes_available=0,
+                autoreload=True,
             ),
             reload=lambda: power.reload(pico),
             **unsimulated(cpu, _SUPERVISOR_UNSIMULATED, inside="supervisor"),

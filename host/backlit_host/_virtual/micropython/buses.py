@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from backlit_host._virtual.buses import I2c, Spi, Uart, as_bytes, place_of, spi_rate
 from backlit_host._virtual.micropython.pins import Pin
-from backlit_host._virtual.modules import integer
+from backlit_host._virtual.modules import Unsimulated, integer
 from backlit_host._virtual.pico import Pico
 from backlit_host.trace import MS
 
@@ -111,6 +111,11 @@ class I2C(_Block):
     ) -> None:
         gpios = self._gpios("I2C", id, SCL=scl, SDA=sda)
         self._bus = I2c(self._pico, gpios, integer(freq), errno.EIO)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("start", "stop", "readinto", "write", "init"):
+            raise AttributeError(f"'I2C' object has no attribute '{name}'")
+        return Unsimulated(self._pico.cpu, f"I2C.{name}")
 
     def scan(self) -> list[int]:
         return self._bus.scan()

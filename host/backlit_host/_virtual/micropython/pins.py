@@ -26,20 +26,26 @@ class Pin:
     _gpio: int
     _flags = 0  # the last edge that raised an interrupt
 
-    def __new__(cls, id: Any, *_: Any, **__: Any) -> Any:
-        if isinstance(id, Pin):
-            return id
-        if isinstance(id, str):
-            if named := vars(cls.board).get(id) or vars(cls.cpu).get(id):
-                return named
-            raise ValueError(f'unknown named pin "{id}"')
-        if not isinstance(id, int) or id not in range(GPIOS):
-            raise ValueError("invalid pin")
-        return cls._all[id]
+    def __new__(cls, id: Any = None, *_: Any, **__: Any) -> Any:
+        """There is one object for each GPIO, besides those of the program's own subclasses."""
+        return cls._all[cls._number(id)] if "_all" in vars(cls) else object.__new__(cls)
 
     def __init__(self, id: Any, *arguments: Any, **keywords: Any) -> None:
+        self._gpio = self._number(id)
         if arguments or keywords:
-            self.init(*arguments, **keywords)
+            Pin.init(self, *arguments, **keywords)
+
+    @classmethod
+    def _number(cls, id: Any) -> int:
+        if isinstance(id, str):
+            if not (named := vars(cls.board).get(id) or vars(cls.cpu).get(id)):
+                raise ValueError(f'unknown named pin "{id}"')
+            id = named
+        if isinstance(id, Pin):
+            return id._gpio
+        if not isinstance(id, int) or id not in range(GPIOS):
+            raise ValueError("invalid pin")
+        return id
 
     def __repr__(self) -> str:
         gpio = self._pico.gpios[self._gpio]
