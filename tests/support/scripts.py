@@ -2,10 +2,17 @@
 
 from textwrap import dedent
 
+from click.testing import CliRunner
+
+from backlit_host._cli import cli
 from backlit_host._run import Scene, run_script
 from backlit_host.boardfile import Board
 
 BD6142 = Board("bd6142", pins={"pwm": 15, "enable": 14, "fault": 13})
+
+
+def backlit_run(*arguments):
+    return CliRunner().invoke(cli, ["run", *map(str, arguments)], catch_exceptions=False)
 
 
 def run(folder, source, seconds=1, board=BD6142, platform=None, **scene):

@@ -41,7 +41,9 @@ class Target:
         self._surroundings.i2c_write(self._address, bytes(written))
 
 
-def serve_controller(controller: Any, clock: Any, target: Target) -> None:
+def serve_controller(
+    controller: Any, clock: Any, target: Target, on_start: Callable[[], None]
+) -> None:
     """Each byte takes the time of its nine clocks."""
     waiting: list[Callable[[], None]] = []
     alarm = clock.create_alarm(lambda: controller.enable and waiting.pop()())
@@ -51,6 +53,10 @@ def serve_controller(controller: Any, clock: Any, target: Target) -> None:
         waiting[:] = [lambda: action(value)]
         alarm.schedule(cycles * 1e9 / controller.rp2040.clk_sys)
 
+    def connect(address: int, _: object) -> None:
+        on_start()
+        controller.complete_connect(target.connect(address))
+
     def write(byte: int) -> None:
         target.write(byte)
         later(controller.complete_write, True)
@@ -59,7 +65,7 @@ def serve_controller(controller: Any, clock: Any, target: Target) -> None:
         target.finish()
         controller.complete_stop()
 
-    controller.on_connect = lambda address, _: controller.complete_connect(target.connect(address))
+    controller.on_connect = connect
     controller.on_write_byte = write
     controller.on_read_byte = lambda _: later(controller.complete_read, target.read())
     controller.on_stop = stop

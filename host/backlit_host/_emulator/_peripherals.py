@@ -13,7 +13,7 @@ from backlit_host._emulator._wiring import Wiring
 from backlit_host._virtual.buses import over_a_light, place_of
 from backlit_host._virtual.surroundings import Surroundings
 
-_FUNCTIONS = {1: "SPI", 2: "UART"}
+_FUNCTIONS = {1: "SPI", 2: "UART", 3: "I2C"}
 _AT_ONCE_NS = 3000  # no Python sets two pins up within this time
 
 
@@ -33,7 +33,7 @@ class Peripherals:
         target = Target(surroundings)
         self._soft_bus = SoftBus(target, self._pull_low)
         for controller in rp2040.i2c:
-            serve_controller(controller, mcu.clock, target)
+            serve_controller(controller, mcu.clock, target, partial(self._spare_the_lights, "I2C"))
         spare = partial(self._spare_the_lights, "SPI")
         self._listeners = [Listener(mcu, number, spare) for number in (0, 1)]
         for uart in rp2040.uart:

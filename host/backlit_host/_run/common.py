@@ -119,8 +119,6 @@ def install(
     loader.builtins["execfile"] = lambda path: loader.builtins["exec"](
         files.read(path), sys._getframe(1).f_globals
     )
-    loader.firmware["builtins"] = module("builtins")
-    vars(loader.firmware["builtins"]).update(loader.builtins, __name__="builtins")
     platform.install(loader, pico)
     return loop
 

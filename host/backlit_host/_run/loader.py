@@ -25,11 +25,12 @@ class Loader:
 
     def __init__(self, script: Path, cpu: Cpu) -> None:
         self.folder = script.parent
-        self.firmware: dict[str, Any] = {}
+        self.firmware: dict[str, Any] = {"builtins": ModuleType("builtins")}
         self.modules: dict[str, Any] = {}
         self.predefined: dict[str, Any] = {}  # in the main module
         self.path = ["", "/lib"]
-        self.builtins: dict[str, Any] = vars(builtins) | hooks(cpu)
+        self.builtins: dict[str, Any] = vars(self.firmware["builtins"])
+        self.builtins |= vars(builtins) | hooks(cpu)
         self.builtins |= {"__import__": self._import, "exec": self._exec}
         self.on_load: Callable[[ModuleType], None] = lambda _: None
         self._script = script

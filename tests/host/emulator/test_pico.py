@@ -6,6 +6,7 @@ import pytest
 import serial
 
 from backlit_host._emulator import EmulatorError, ExecError, Pico
+from backlit_host.boardfile import Board
 from backlit_host.trace import NS, US
 from firmware import find_image
 
@@ -84,3 +85,24 @@ def test_time_passes_for_a_port_and_then_stands_still(pico):
     before = pico.time
     time.sleep(0.2)
     assert pico.time == before
+
+
+def test_several_chips_are_each_wired_and_judged(pytestconfig):
+    boards = [
+        Board("bd6142", name="panel", pins={"pwm": 21, "enable": 20}),
+        Board("bd6142", name="keys", pins={"pwm": 7, "enable": 8, "fault": 9}),
+    ]
+    with Pico(find_image(pytestconfig), boards=boards) as pico:
+        pico.exec("""
+            from machine import PWM, Pin
+            for pwm, enable, hz in (21, 20, 2300), (7, 8, 60000):
+                PWM(pwm, freq=hz, duty_u16=19661)
+                Pin(enable, Pin.OUT, value=1)
+        """)
+        pico.advance(0.03)
+        assert [chip.verdict().ok for chip in pico.lights.values()] == [True, False]
+        pico.inject("over_current", light="keys")
+        pico.advance(0.005)
+        assert pico.exec("print(Pin(9, Pin.IN)())") == "0\n"
+        assert pico.lights["keys"].model.output == 0
+        assert pico.output == pytest.approx(0.3, abs=0.01)

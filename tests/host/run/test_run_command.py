@@ -113,7 +113,7 @@ def test_an_exception_shows_the_programs_frames_alone(run):
 
 @pytest.mark.parametrize(
     ("source", "message"),
-    [("def f(:", "SyntaxError"), ("import typing", "no module named 'typing'"), ("\0", "null")],
+    [("def f(:", "SyntaxError"), ("import backlit.bd9", "no module named"), ("\0", "null")],
 )
 def test_a_program_that_cannot_start_exits_1(run, source, message):
     result = run(source, "--json")
@@ -140,8 +140,24 @@ def test_a_program_that_cannot_start_exits_1(run, source, message):
         (WATCHER, ["--chip", "bd1601"], "main.py, line 4: this builds a BD6142"),
         (WATCHER, WIRING, "puts fault on GP13, but it is not wired"),
         ("import rp2\ntry:\n rp2.StateMachine(0)\nexcept: pass", [], "line 3: rp2.StateMachine is"),
-        ("from busio import I2C\nimport board\nI2C(board.GP1)", [], "busio.I2C is not simulated"),
-        ("import machine\nmachine.WDT(timeout=100)", [], "watchdog ran out"),
+        ("import board, countio\ncountio.Counter(board.GP1)", [], "countio.Counter is not simul"),
+        (RAW % 1000, [*WIRING, "--input", "GP5"], "write it like GP5=0@1s"),
+        (RAW % 1000, [*WIRING, "--input", "GP5=2@1s"], "--input GP5=2@1s"),
+        (RAW % 1000, [*WIRING, "--input", "GP5=1.2V"], "only GP26 to GP29"),
+        (RAW % 1000, [*WIRING, "--input", "GP27=5V"], "takes 0 to 3.3 V"),
+        (RAW % 1000, [*WIRING, "--input", "GP31=1"], "no GP31"),
+        (RAW % 1000, [*WIRING, "--input", "GP5=0@7s"], "raise --for"),
+        (RAW % 1000, [*WIRING, "--input", "temperature=hot"], "degrees Celsius"),
+        (RAW % 1000, [*WIRING, "--input", "GP14=0"], "that is bd6142's enable"),
+        (WATCHER, ["--input", "GP13=0@1s"], "that is bd6142's fault"),
+        (WATCHER, ["--for", "10ms", "--inject", "keys.led_short@1ms"], "no light 'keys'"),
+        (RAW % 1000, [*WIRING, "--light", "keys"], "no light 'keys'"),
+        (RAW % 1000, [*WIRING, "--i2c", "0x90=none"], "0x08 to 0x77"),
+        (RAW % 1000, [*WIRING, "--i2c", "ten=none"], "no address"),
+        (RAW % 1000, [*WIRING, "--i2c", "0x10=none", "--i2c", "16=none"], "twice"),
+        (RAW % 1000, [*WIRING, "--i2c", "0x10=sensor.py"], "FILE.py:NAME"),
+        (RAW % 1000, [*WIRING, "--i2c", "0x10=sensor.py:S"], "cannot load sensor.py:S"),
+        (RAW % 1000, [*WIRING, "--firmware", "main.py"], "not a UF2 file"),
     ],
 )
 def test_what_cannot_be_run_exits_2(run, source, arguments, message):

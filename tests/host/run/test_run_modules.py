@@ -78,8 +78,11 @@ def test_buttons_and_knobs_rest_unless_a_file_stands_in(tmp_path):
 @pytest.mark.parametrize(
     ("source", "ending"),
     [
-        ("import machine; machine.I2C(0)", "leave it out of this run$"),
-        ("import network; network.WLAN()", "put a network.py beside the script"),
+        ("import machine; machine.I2S(0)", "with --firmware FILE.uf2$"),
+        (
+            "import network; network.WLAN()",
+            "leave it out of this run, or put a network.py beside the script",
+        ),
     ],
 )
 def test_a_stand_in_is_advised_only_where_it_would_be_loaded(tmp_path, source, ending):

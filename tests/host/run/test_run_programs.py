@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from backlit import BacklitError
 from backlit_host._run import Injection
 from backlit_host.trace import SECOND
 from scripts import run, run_clean
@@ -50,7 +51,8 @@ def test_modules_come_from_beside_the_script_and_stay_out_of_ours(tmp_path):
 def test_the_platform_follows_a_siblings_imports(tmp_path):
     (tmp_path / "wiring.py").write_text("import board")
     assert run_clean(tmp_path, "import wiring")[0].platform == "circuitpython"
-    assert "'board'" in run(tmp_path, "import wiring", platform="micropython")[0].errors[0]
+    with pytest.raises(BacklitError, match="the module board is not simulated"):
+        run(tmp_path, "import wiring", platform="micropython")
 
 
 def test_files_are_read_from_the_folder_and_written_to_memory(tmp_path):
