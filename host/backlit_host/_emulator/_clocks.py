@@ -7,11 +7,11 @@ Registers are from the RP2040 datasheet: 2.15.7, 2.16.7, 2.18.4 and 2.19.6.
 from collections.abc import Callable
 from typing import Any
 
-from rp2040py.peripherals.peripheral import atomic_update
+from backlit_host._emulator._tap import IO_BANK, Tap
 
 ROSC_HZ = 6_500_000  # typically: a real one is anywhere from 1.8 to 12 MHz
 _XOSC_HZ = 12_000_000
-_CLOCKS, _IO_BANK, _XOSC, _PLLS = 0x40008, 0x40014, 0x40024, (0x40028, 0x4002C)
+_CLOCKS, _XOSC, _PLLS = 0x40008, 0x40024, (0x40028, 0x4002C)
 _SLEEP_EN0, _SLEEP_EN1 = 0xA8, 0xAC
 _PWM_AND_PIO = 1 << 17 | 3 << 12  # in SLEEP_EN0
 _DORMANT, _COMA = 0x08, 0x636F6D61
@@ -20,40 +20,12 @@ _CS, _PWR, _FBDIV, _PRIM = 0, 4, 8, 12
 _LOCK = 1 << 31
 
 
-class _Tap:
-    """A block on the bus, with some registers that rp2040py lacks. It reports every write."""
-
-    def __init__(self, block: Any, resting: dict[int, int], on_write: Callable[[], None]) -> None:
-        self.registers = dict(resting)
-        self._block, self._resting, self._on_write = block, resting, on_write
-
-    def reset(self) -> None:
-        self.registers |= self._resting
-
-    def read_uint32(self, offset: int) -> int:
-        found = self.registers.get(offset)
-        return self._block.read_uint32(offset) if found is None else found
-
-    def write_uint32(self, offset: int, value: int) -> None:
-        self.write_uint32_atomic(offset, value, 0)
-
-    def write_uint32_atomic(self, offset: int, value: int, kind: int) -> None:
-        if offset in self.registers:
-            before = self.registers[offset]
-            after = atomic_update(before, kind, value) if kind else value
-            self.registers[offset] = after & 0xFFFFFFFF
-        else:
-            self._block.write_uint32_atomic(offset, value, kind)
-        self._on_write()
-
-
 class Clocks:
     """`on_change` is called when `hz`, `gated` or `dormant` has changed."""
 
     def __init__(self, rp2040: Any, on_change: Callable[[], None]) -> None:
-        def tap(block: int, resting: dict[int, int]) -> _Tap:
-            made = rp2040.peripherals[block] = _Tap(rp2040.peripherals[block], resting, self._look)
-            return made
+        def tap(block: int, resting: dict[int, int]) -> Tap:
+            return Tap(rp2040, block, resting, lambda _: self._look())
 
         self.hz = ROSC_HZ
         self.gated = False  # PWM and PIO stop whenever the CPU sleeps
@@ -61,7 +33,7 @@ class Clocks:
         self._rp2040, self._on_change = rp2040, on_change
         self._clocks = tap(_CLOCKS, {_SLEEP_EN0: 0xFFFFFFFF, _SLEEP_EN1: 0x7FFF})
         self._xosc = tap(_XOSC, {_DORMANT: 0})
-        self._io = tap(_IO_BANK, dict.fromkeys(_DORMANT_WAKE_INTE, 0))
+        self._io = Tap(rp2040, IO_BANK, dict.fromkeys(_DORMANT_WAKE_INTE, 0), id)
         self._plls = [tap(n, {_CS: 1, _PWR: 0x2D, _FBDIV: 0, _PRIM: 0x77000}) for n in _PLLS]
 
     def reset(self) -> None:
@@ -93,7 +65,7 @@ class Clocks:
             self._on_change()
 
     @staticmethod
-    def _pll_hz(pll: _Tap) -> int:
+    def _pll_hz(pll: Tap) -> int:
         """It locks as soon as it has power."""
         registers = pll.registers
         registers[_CS] = registers[_CS] & ~_LOCK | (0 if registers[_PWR] & 1 else _LOCK)

@@ -50,8 +50,8 @@ class Console:
         rest, self._rest = _PROMPT.sub("", _TITLE_OR_CURSOR.sub("", self._rest)), ""
         if self._traceback:
             self._finish_traceback(rest or "(cut short)")
-        elif self.running:
-            self._echo(rest.partition(MARK)[0])
+        elif self.running and (text := rest.partition(MARK)[0]):
+            self._echo(text + "\n")
 
     def _take(self, line: str) -> None:
         self.last_lines = [*self.last_lines[-4:], line]

@@ -6,6 +6,8 @@ Both firmwares scan and probe in software, even on a controller's pins.
 from collections.abc import Callable
 from typing import Any
 
+from rp2040py.peripherals.i2c import R_TX_EMPTY
+
 from backlit_host._virtual.surroundings import Surroundings
 
 _FIRST_SCANNED = 0x08
@@ -55,7 +57,10 @@ def serve_controller(
 
     def connect(address: int, _: object) -> None:
         on_start()
-        controller.complete_connect(target.connect(address))
+        answers = target.connect(address)
+        controller.complete_connect(answers)
+        if not answers:  # the abort empties the FIFO, which rp2040py does not say
+            controller._set_interrupts(R_TX_EMPTY)
 
     def write(byte: int) -> None:
         target.write(byte)

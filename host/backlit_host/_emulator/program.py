@@ -21,7 +21,7 @@ from backlit_host._emulator._wiring import Wiring
 from backlit_host._run import Outcome, Scene, ScriptError
 from backlit_host._run.lights import Lights
 from backlit_host._run.outcome import MOST_ERRORS, not_its_fault, why_no_module
-from backlit_host._run.platforms import PLATFORMS, sources
+from backlit_host._run.platforms import sources, written_for
 from backlit_host._virtual.circuitpython import PIN_NAMES
 from backlit_host._virtual.clock import BOOT_HZ
 from backlit_host._virtual.cpu import DEEP_SLEEP, RESET, SOFT_RESET, WATCHDOG
@@ -170,11 +170,7 @@ class _ImageRun(_Run):
     def __init__(self, image: Path, scene: Scene, echo: Callable[[str], object]) -> None:
         flash = read_uf2(image)
         check_boots(image, flash)
-        if not scene.boards or not all(board.pins for board in scene.boards):
-            raise ValueError(
-                f"say what {image.name} is wired to: give a board file with [pins], "
-                "or options like --chip bd6142 --pin pwm=15 --pin enable=14"
-            )
+        _check_wiring(image, scene)
         super().__init__(image, flash, scene)
         self.title, self._echo = image.name, echo
 
@@ -200,14 +196,17 @@ class _ScriptRun(_Run):
     ) -> None:
         flash, family = read_image(image)
         modules, imported = sources(script)
-        written_for = [name for name, each in PLATFORMS.items() if each.markers & imported]
-        if family.name not in ([platform] if platform else written_for or [family.name]):
+        wanted = [platform] if platform else written_for(imported)
+        if wanted and family.name not in wanted:
             raise ValueError(
-                f"{image} is {family.name}, but {script} is for {platform or written_for[0]}: "
+                f"{image} is {family.name}, but {script} is for {wanted[0]}: "
                 "give --firmware the other's image"
             )
+        if "backlit" not in imported:
+            _check_wiring(script, scene)
         super().__init__(image, flash, scene)
         self.title, self.platform, self._script = script.name, family.name, script
+        self._peripherals.fit_pull_ups()
         drive = pack(script, family)
         family.store(self._mcu.rp2040.flash, drive.files)
         self._console = Console(drive, echo, self._take_news, self._report)
@@ -279,6 +278,15 @@ class _ScriptRun(_Run):
             raise ScriptError(self.errors[0])
         if not self.errors:
             lights.check_all_fitted(self._script, seconds)
+
+
+def _check_wiring(program: Path, scene: Scene) -> None:
+    """For a program that has no driver to tell it. A slow run should not end in this."""
+    if not scene.boards or not all(board.pins for board in scene.boards):
+        raise ValueError(
+            f"say what {program.name} is wired to: give a board file with [pins], "
+            "or options like --chip bd6142 --pin pwm=15 --pin enable=14"
+        )
 
 
 def _gpio(pin: str) -> int:

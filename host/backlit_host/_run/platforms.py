@@ -96,14 +96,17 @@ PLATFORMS = {
 
 
 def detect(script: Path, otherwise: str | None) -> str:
-    """By its imports and those of the modules beside it; failing that, `otherwise` or its name."""
-    imported = sources(script)[1]
-    found = [name for name, platform in PLATFORMS.items() if platform.markers & imported]
-    if len(found) == 1:
-        return found[0]
+    """By its imports, or those of the modules beside it; failing that, `otherwise` or its name."""
+    for imported in set(_imports(script)), sources(script)[1]:
+        if len(found := written_for(imported)) == 1:
+            return found[0]
     if otherwise and otherwise in PLATFORMS:
         return otherwise
     return "circuitpython" if script.name == "code.py" else "micropython"
+
+
+def written_for(imported: set[str]) -> list[str]:
+    return [name for name, platform in PLATFORMS.items() if platform.markers & imported]
 
 
 def sources(script: Path) -> tuple[list[Path], set[str]]:
@@ -115,7 +118,11 @@ def sources(script: Path) -> tuple[list[Path], set[str]]:
             imported.add(name)
             for folder in script.parent, script.parent / "lib":
                 files += filter(Path.is_file, [folder / f"{name}.py"])
-                files += sorted((folder / name).rglob("*.py")) if name != "backlit" else []
+                files += (
+                    sorted((folder / name).rglob("*.py"))
+                    if name != "backlit" and not written_for({name})
+                    else []
+                )
     return files, imported
 
 

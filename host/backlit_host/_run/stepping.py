@@ -145,12 +145,12 @@ class RunningProgram:
 
     def power_cycle(self) -> None:
         """Cut the power of the Pico and its chips where they stand, and bring it back."""
-        self.close()
+        self._close()
         nvm = self._pico.nvm
         self._power_up()
         self._pico.nvm[:] = nvm
 
-    def close(self) -> None:
+    def _close(self) -> None:
         """It also stops a program that is running, as after Ctrl-C in `advance`."""
         self._pico.cpu.end, self._pico.cpu.due = self._pico.board.now, 0
         self._cut = True
@@ -201,7 +201,7 @@ class RunningProgram:
     @property
     def lights(self) -> dict[str, LightOfProgram]:
         lives: dict[str, list[Light]] = {}
-        for light in self.every_light():
+        for light in self._every_light():
             lives.setdefault(light.name, []).append(light)
         return {each.name: LightOfProgram(lives[each.name]) for each in self._program.lights.fitted}
 
@@ -227,10 +227,10 @@ class RunningProgram:
     def notes(self) -> list[str]:
         return list(self._surroundings.notes)
 
-    def every_light(self) -> list[Light]:
+    def _every_light(self) -> list[Light]:
         return [light for life in self._lives for light in life.lights.fitted]
 
-    def unseen_errors(self) -> list[str]:
+    def _unseen_errors(self) -> list[str]:
         seen = self._errors_seen
         return self.errors[seen:]
 

@@ -20,14 +20,14 @@ def programs(item: pytest.Item) -> Iterator[Callable[..., RunningProgram]]:
     def finish() -> Findings:
         findings = Findings()
         for program in started:
-            for light in program.every_light():
+            for light in program._every_light():
                 analysis = light.analyse()
                 findings.add_verdict(light.wired.trace(), analysis.verdict)
-            findings.problems += [f"the program raised:\n{e}" for e in program.unseen_errors()]
+            findings.problems += [f"the program raised:\n{e}" for e in program._unseen_errors()]
             findings.notes += program.notes
         return findings
 
     item.stash.setdefault(FINISHERS, []).append(finish)
     yield start
     for program in started:
-        program.close()
+        program._close()

@@ -158,7 +158,7 @@ def test_misuse_is_refused_and_no_thread_is_left(start):
         with pytest.raises(BacklitError, match="line 3: the module lvgl"):
             pico.advance(2)
     pico.power_cycle()
-    pico.close()
+    pico._close()
     assert threading.active_count() == threads
 
 

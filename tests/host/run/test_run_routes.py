@@ -42,7 +42,8 @@ def test_micropythons_buses(either):
                 bus.writeto(0x51, b"a")
             except OSError as error:
                 print(error.errno)
-        print(hard.readfrom_mem(0x29, 0, 1)[0], UART(1, 9600, tx=Pin(4)).write("hello"))
+        print(Pin(12, Pin.IN)(), hard.readfrom_mem(0x29, 0, 1)[0])
+        print(UART(1, 9600, tx=Pin(4)).write("hello"))
         pixels = bytearray(2 * 100 * 75)
         framebuf.FrameBuffer(pixels, 100, 75, framebuf.RGB565).text("hi", 3, 4)
         spi, began = SPI(0, 5_000_000, sck=Pin(6), mosi=Pin(7)), time.ticks_us()
@@ -58,13 +59,13 @@ def test_micropythons_buses(either):
     assert result.exit_code == 0, result.output
     hard, soft = "[41] a55a44ff 3 5", "[41] a57744ff 3 19"  # EIO, and ENODEV
     # 48 MHz divides to 4.8 MHz, at which 120,000 bits take 25 ms.
-    assert " ".join(result.words) == f"{hard} {soft} 1 5 25 SCK SCL TX doesn't"
+    assert " ".join(result.words) == f"{hard} {soft} 0 1 5 25 SCK SCL TX doesn't"
 
 
 def test_circuitpythons_buses_and_inputs(either):
     Path("sensor.py").write_text(SENSOR)
     source = """
-        import analogio, board, busio, keypad, microcontroller, rotaryio, time
+        import analogio, bitbangio, board, busio, digitalio, keypad, microcontroller, rotaryio, time
         from adafruit_bus_device.i2c_device import I2CDevice
         keys = keypad.Keys((board.GP2, board.GP3), value_when_pressed=False)
         knob = rotaryio.IncrementalEncoder(board.GP16, board.GP17)
@@ -84,12 +85,15 @@ def test_circuitpythons_buses_and_inputs(either):
         while event := keys.events.get():
             print(event.key_number, event.pressed)
         print(analogio.AnalogIn(board.A1).value >> 4, round(microcontroller.cpu.temperature / 2))
-        print(knob.position)
+        print(knob.position, digitalio.DigitalInOut(board.GP12).value)
+        soft = bitbangio.I2C(board.GP9, board.GP14)
+        print(soft.try_lock(), soft.scan())
     """
     inputs = "GP3=0@80ms..140ms GP27=1.1V temperature=62 GP16=0@100ms..120ms GP17=0@110ms..130ms"
-    result = either(source, f"{DEVICES} --for 0.4s --input " + inputs.replace(" ", " --input "), CP)
+    result = either(source, f"{DEVICES} --for 0.5s --input " + inputs.replace(" ", " --input "), CP)
     assert result.exit_code == 0, result.output
     expected = "No I2C device at address: 0x51 [0, 165, 90] 20833333 3 1 True 1 False 1365 31 1"
+    expected += " False True [41]"
     assert " ".join(result.words) == expected
 
 
@@ -160,12 +164,14 @@ def test_circuitpython_restarts(either):
             time.sleep(1)
         if life == 2:
             print(microcontroller.cpu.reset_reason == microcontroller.ResetReason.WATCHDOG)
-            alarm.exit_and_deep_sleep_until_alarms(alarm.pin.PinAlarm(board.GP9, False, pull=True))
+            time.sleep(5.2)  # or the firmware spends that long waiting for USB
+            key = alarm.pin.PinAlarm(board.GP9, value=False, pull=True)
+            alarm.exit_and_deep_sleep_until_alarms(key)
     """
-    result = either(source, f"{LAMP} --for 8s --input GP9=0@7s", CP)
+    result = either(source, f"{LAMP} --for 6.3s --input GP9=0@5.9s", CP)
     assert " ".join(result.words) == "0 NoneType 1 NoneType 2 NoneType True 3 PinAlarm"
     assert causes(result) == ["a soft reset", "the watchdog", "deep sleep"]
-    assert result.found["restarts"][-1]["time_s"] == pytest.approx(7, abs=0.2)
+    assert result.found["restarts"][-1]["time_s"] == pytest.approx(5.95, abs=0.1)
 
 
 SLEEPERS = {
@@ -179,7 +185,7 @@ SLEEPERS = {
         import alarm, board, pwmio, time
         lamp = pwmio.PWMOut(board.GP21, frequency=2300, duty_cycle=20000)
         time.sleep(0.02)
-        alarm.light_sleep_until_alarms(alarm.pin.PinAlarm(board.GP9, False, pull=True))
+        alarm.light_sleep_until_alarms(alarm.pin.PinAlarm(board.GP9, value=False, pull=True))
         time.sleep(1)
     """,
 }
@@ -277,7 +283,7 @@ def test_what_is_not_simulated_never_blames_the_program(either, source, message)
         "import struct\nprint(struct.pack('B', 300)[0])",
         "print((b'a' + ',')[1])",
         "class A:\n def __init__(self): self.__x = 44\nprint(A().__x)",
-        "y = 44\ndef f():\n print(y)\n global y\nf()",
+        "async def f():\n yield from f()\nprint(44)",
     ],
 )
 def test_what_only_cpython_refuses_is_left_to_the_firmware(either, source):

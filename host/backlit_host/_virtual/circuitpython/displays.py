@@ -163,18 +163,20 @@ class _Displayio(SimpleNamespace):
         return moved[name]
 
 
-def display_modules(pico: Pico, open_file: Callable[..., Any]) -> dict[str, Any]:
-    def release_displays() -> None:
-        for gpio in pico.gpios:
-            if isinstance(gpio.owner, PinOwner) and gpio.owner.outlives_program:
-                gpio.owner.outlives_program = False
-                if gpio.function not in ("SPI", "I2C") or gpio.owner.made < pico.cpu.began:
-                    gpio.owner.deinit()
+def release_displays(pico: Pico) -> None:
+    """A bus that this program made is still the program's."""
+    for gpio in pico.gpios:
+        if isinstance(gpio.owner, PinOwner) and gpio.owner.outlives_program:
+            gpio.owner.outlives_program = False
+            if gpio.function not in ("SPI", "I2C") or gpio.owner.made < pico.cpu.began:
+                gpio.owner.deinit()
 
+
+def display_modules(pico: Pico, open_file: Callable[..., Any]) -> dict[str, Any]:
     return graphics_modules() | {
         "displayio": _Displayio(
             **displayio_classes(open_file),
-            release_displays=release_displays,
+            release_displays=lambda: release_displays(pico),
             CIRCUITPYTHON_TERMINAL=Group(),
             _note=pico.surroundings.note,
         ),

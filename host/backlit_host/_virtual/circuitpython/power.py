@@ -5,6 +5,7 @@ from enum import Enum
 from types import SimpleNamespace
 from typing import Any
 
+from backlit_host._virtual.circuitpython.displays import release_displays
 from backlit_host._virtual.circuitpython.pins import DigitalInOut, Pin, PinOwner, Pull
 from backlit_host._virtual.clock import FOREVER
 from backlit_host._virtual.cpu import DEEP_SLEEP, RESET, SOFT_RESET, WATCHDOG
@@ -79,7 +80,7 @@ class WatchDogTimer:
 
 
 class PinAlarm:
-    def __init__(self, pin: Pin, value: bool, edge: bool = False, pull: bool = False) -> None:
+    def __init__(self, pin: Pin, *, value: bool, edge: bool = False, pull: bool = False) -> None:
         self.pin, self.value, self._edge, self._pull = pin, bool(value), edge, pull
 
 
@@ -122,6 +123,7 @@ def power_modules(pico: Pico) -> dict[str, Any]:
 
     def deep_sleep(*alarms: Any, preserve_dios: Sequence[Any] = ()) -> None:
         def then() -> None:
+            release_displays(pico)
             pico.wake_alarm = sleep(alarms)
             cpu.restart(DEEP_SLEEP)
 
