@@ -115,7 +115,7 @@ def library_files(*, compiled: bool = False) -> dict[str, bytes]:
     return {"lib/" + path: data for path, data in files.items()}
 
 
-def _littlefs(image: bytes) -> Any:
+def _littlefs(image: bytes, **settings: int) -> Any:
     from littlefs import LittleFS, UserContext
 
     context = UserContext(len(image))
@@ -126,12 +126,12 @@ def _littlefs(image: bytes) -> Any:
         block_size=_SECTOR,
         block_count=len(image) // _SECTOR,
         prog_size=256,
-        disk_version=0x20000,  # which older firmware reads too
+        **settings,
     )
 
 
 def _pack_littlefs(files: dict[str, bytes], size: int) -> bytes:
-    disk = _littlefs(b"\xff" * size)
+    disk = _littlefs(b"\xff" * size, disk_version=0x20000)  # which older firmware reads too
     disk.format()
     disk.mount()
     for path, data in files.items():

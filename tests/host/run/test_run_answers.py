@@ -1,8 +1,9 @@
 """Small programs of the kinds that once got a wrong answer."""
 
-from itertools import pairwise
-
 import pytest
+
+from backlit_host.recording import load
+from backlit_host.trace import MS
 
 LAMP = "--chip bd6142 --pin pwm=21 --for 0.5s"
 PWM = "import machine\nlamp = machine.PWM(21, freq=2300, duty_u16=19661)\n"
@@ -79,10 +80,14 @@ def test_a_fade_to_black_only_falls_and_a_flash_would_be_reported(virtual):
             light.poll()
             time.sleep_ms(7)
     """
-    light = virtual(LIGHT + source, "--for 3s").found["light"]
-    outputs = [point["output"] for point in light["points"] if point["time_s"] > 0.9]
-    assert (light["flashes"], outputs[-1], len(outputs) > 5) == ([], 0, True)
-    assert all(after <= before * 1.05 for before, after in pairwise(outputs))
+    found = virtual(LIGHT + source, "--for 3s --trace t.vcd").found
+    lit = [0] * 10  # in each quarter of a second, from just before the fade
+    for rise, width in load("t.vcd").pulses("pwm"):
+        if rise >= 750 * MS:
+            lit[rise // (250 * MS) - 3] += width
+    assert (found["light"]["flashes"], found["output"]) == ([], 0)
+    assert (lit[0], lit[3] > 0) == (pytest.approx(250 * MS * 1100 / 65535, rel=0.01), True)
+    assert lit == sorted(lit, reverse=True)
     source = PWM + "import time\nfor duty in 900, 65535, 900, 0:\n lamp.duty_u16(duty)\n"
     source += " time.sleep_ms(4 if duty > 900 else 200)"
     assert len(virtual(source, LAMP).found["light"]["flashes"]) == 1
