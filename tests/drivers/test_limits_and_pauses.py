@@ -224,7 +224,7 @@ def test_ctrl_c_while_a_bl9590_leaves_analog_dimming_keeps_the_next_pulses_wide(
     for line in count(1):
         sim = simulate("bl9590", "analog", frequency=frequency, lock_ms=50)
         sim.light.level = 655
-        sim.advance(0.08)
+        sim.advance(0.2)
         with interrupt_at(line) as struck:
             sim.light.off()
         if not struck:
