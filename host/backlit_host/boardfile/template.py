@@ -30,6 +30,7 @@ def template(chip: str, platform: str) -> str:
         _entry("format", FORMAT),
         _entry("chip", chip),
         _entry("platform", platform, _either(list(PLATFORMS))),
+        _entry("# start", "last", 'the light at boot: "off", "last", or one such as "40%"'),
         "",
     ]
     options, keys = _examples(chip), design_module(chip).PARTS
