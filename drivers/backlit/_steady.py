@@ -5,6 +5,7 @@ from ._util import const
 _FIRST_NOISE = 0.5  # of the band: what is assumed until the sensor has shown its own
 _NOISE_READINGS = const(32)  # over which the noise is averaged
 _OUTAGE_READINGS = const(12)
+_MENDED_READINGS = const(240)  # after which a failure is news again
 
 
 class Steady:
@@ -19,18 +20,19 @@ class Steady:
         self._last = 0.0
         self._streak = 0  # readings in a row beyond the band; negative for those below it
         self._sum = 0.0  # of those readings
-        self._misses = 0
+        self._misses = 0  # in a row
+        self._mending = 0  # good readings that are still needed since the last miss
 
     def miss(self) -> bool:
-        """The sensor gave nothing. True for the first time in an outage."""
+        """The sensor gave nothing. True if that is news. A streak goes on past it."""
+        is_news, self._mending = not self._mending, _MENDED_READINGS
         self._misses += 1
-        self._streak = 0
         if self._misses >= _OUTAGE_READINGS:
-            self.value = None
-        return self._misses == 1
+            self.value, self._streak = None, 0
+        return is_news
 
     def feed(self, reading: float) -> None:
-        self._misses = 0
+        self._misses, self._mending = 0, max(0, self._mending - 1)
         if self.value is None:
             self.value = self._last = reading
             return

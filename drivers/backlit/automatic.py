@@ -72,6 +72,7 @@ class Automatic:
         self._ambient = Steady(_AMBIENT_BAND, _BRIGHTEN_READINGS, _DIM_READINGS)
         self._heat = Steady(_CELSIUS_BAND, _BRIGHTEN_READINGS, _DIM_READINGS)
         self._base = self._resting  # what the room asks for
+        self._is_blind = False  # the ambient sensor is out of order
         self._allowed = 1.0  # the share of full current that the heat allows
         self._stage = 0  # how many of the idle times have passed
         self._touched = True  # since the last poll
@@ -110,9 +111,10 @@ class Automatic:
 
     def adjust(self, step: float) -> None:
         """Change the brightness that the user sees. At either end, more steps are not saved up."""
-        seen = self._awake(self._offset)
-        wanted = self._awake(seen + within("step", step, -1, 1) - self._base)
-        self.offset = self._offset if abs(wanted - seen) < 1e-4 else round(wanted - self._base, 4)
+        chosen = self._chosen(self._offset)
+        wanted = self._chosen(chosen + within("step", step, -1, 1) - self._base)
+        is_at_an_end = abs(wanted - chosen) < 1e-4
+        self.offset = self._offset if is_at_an_end else max(-1, round(wanted - self._base, 4))
 
     def save(self) -> None:
         """Write the offset now, if it has changed: before a deep sleep, say."""
@@ -158,7 +160,11 @@ class Automatic:
             if lux is not None:
                 self._ambient.feed(log(1 + max(0, lux)))
             steady = self._ambient.value
-            self._base = max(base, self._resting) if steady is None else _on(self._curve, steady)
+            if steady is not None:
+                self._base = _on(self._curve, steady)
+            elif not self._is_blind:  # once, so that the user can still dim it
+                self._base = max(base, self._resting - self._offset)
+            self._is_blind = steady is None
         if self._read_celsius:
             celsius = self._reading("temperature", self._read_celsius, self._heat, -100, 300)
             if celsius is not None:
@@ -177,19 +183,19 @@ class Automatic:
                 self._report(BacklitError("the %s sensor has failed: %r" % (name, error)))
             return None
 
-    def _awake(self, offset: float) -> float:
-        """The brightness with that offset, within the light's limits and what the heat allows."""
+    def _chosen(self, offset: float) -> float:
+        """The room's brightness with that offset, within the light's limits."""
         light = self.light
         if not self._base and offset <= 0:  # the curve says off, as a keypad's does by day
             return 0
         dimmest = max(_DIMMEST, to_brightness(light.min_level, light.curve))
-        brightest = to_brightness(int(light.max_level * self._allowed), light.curve)
-        return min(max(self._base + offset, dimmest), brightest)
+        return min(max(self._base + offset, dimmest), to_brightness(light.max_level, light.curve))
 
     def _move(self, answering: bool) -> None:
         light = self.light
         share = self._idle[self._stage - 1][1] if self._stage else 1
-        wanted = self._awake(self._offset) * share
+        allowed = to_brightness(int(light.max_level * self._allowed), light.curve)
+        wanted = min(self._chosen(self._offset), allowed) * share
         if abs(wanted - light.target) > 1e-4:
             seconds = _BRIGHTEN_S if wanted > light.brightness else _DIM_S
             light.fade(wanted, _ANSWER_S if answering else seconds)

@@ -11,7 +11,6 @@ if __debug__:  # so that mpy-cross -O leaves it out
     TYPE_CHECKING = False
     if TYPE_CHECKING:
         from collections.abc import Callable
-        from typing import Any
 
         from ._types import Clock
 
@@ -45,10 +44,8 @@ class Memory:
         self._saved_ms = _MOST_SAVED_MS
         self._pending = False
         self._is_ours = True
-        stored = self._recall()
-        is_valid = isinstance(stored, (int, float)) and low <= stored <= 1
-        self.value: float | None = stored if is_valid else None
-        self._stored = self.value
+        self._low = low
+        self.value = self._stored = self._recall()
 
     def note(self, value: float) -> None:
         self.value = value
@@ -90,26 +87,35 @@ class Memory:
     def _promote_draft(self) -> None:
         getattr(os, "replace", os.rename)(self._draft, self._path)
 
-    def _recall(self) -> "Any":
+    def _recall(self) -> "float | None":
         text = _read(self._path)
         if not text:
             return self._recover_draft()
-        stored = _parse(text)
-        self._is_ours = stored.get("format") == FORMAT and self._name in stored
-        if not self._is_ours:
+        value = self._value_in(text)
+        if value is None:
+            self._is_ours = False
             self._complain("it holds something else, and is left as it is")
-            return None
-        return stored[self._name]
+        return value
 
-    def _recover_draft(self) -> "Any":
+    def _recover_draft(self) -> "float | None":
         """On FAT, a rename removes the old file first, and the power may have gone just then."""
-        stored = _parse(_read(self._draft)).get(self._name)
-        if stored is not None:
+        value = self._value_in(_read(self._draft))
+        if value is not None:
             try:
                 self._promote_draft()
             except OSError:
                 pass
-        return stored
+        return value
+
+    def _value_in(self, text: bytes) -> "float | None":
+        """None unless the text is all that `save` would write."""
+        try:
+            stored = json.loads(text)
+            value = stored[self._name]
+            is_ours = stored == {"format": FORMAT, self._name: value} and self._low <= value <= 1
+        except (KeyError, TypeError, ValueError):
+            return None
+        return value if is_ours else None
 
     def _complain(self, reason: str) -> None:
         self._on_error(BacklitError("cannot remember the light in %s: %s" % (self._path, reason)))
@@ -121,11 +127,3 @@ def _read(path: str) -> bytes:
             return file.read(_LONGEST)
     except OSError:
         return b""
-
-
-def _parse(text: bytes) -> "dict[str, Any]":
-    try:
-        stored = json.loads(text)
-    except ValueError:
-        return {}
-    return stored if isinstance(stored, dict) else {}

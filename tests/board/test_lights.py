@@ -206,3 +206,5 @@ def test_lights_cannot_clash_on_the_default_i2c_bus(keys, message):
     )
     with pytest.raises(BoardFileError, match=message):
         agent_settings(*load_all())
+    with pytest.raises(BoardFileError, match=message):
+        Simulation.from_file()

@@ -125,7 +125,17 @@ def test_power_cuts_at_any_two_points_lose_at_most_the_change_being_written(monk
     assert completed
 
 
-@pytest.mark.parametrize("text", ["print('mine')", '{"format": 2, "brightness": 0.5}', "[]", "{}"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "print('mine')",
+        '{"format": 2, "brightness": 0.5}',
+        "[]",
+        "{}",
+        '{"format": 1, "brightness": 5}',
+        '{"format": 1, "brightness": 0.5, "volume": 7}',
+    ],
+)
 def test_a_file_that_holds_something_else_is_left_alone(text):
     Path("last.json").write_text(text)
     memory = remembered(errors := [])

@@ -8,6 +8,7 @@ import random
 import struct
 import subprocess
 import sys
+from itertools import count
 from types import SimpleNamespace
 
 import pytest
@@ -130,10 +131,11 @@ def test_heat_limits_the_current_and_not_the_users_choice():
     product.celsius = 75
     product.run(4)
     assert product.sim.chip.output == pytest.approx(0.8 * 0.58, abs=0.002)
-    product.screen.adjust(+0.1)
+    for step in +0.1, -0.1, +0.1:
+        product.screen.adjust(step)
     product.celsius = 40
     product.run(7)
-    assert (product.sim.chip.output, product.screen.offset) == (pytest.approx(0.8, abs=0.002), 0)
+    assert product.sim.chip.output == pytest.approx(0.8, abs=0.002)
 
 
 def unplugged():
@@ -152,6 +154,21 @@ def test_sensors_that_fail_leave_a_usable_light_and_are_reported_once(broken):
     product.celsius = 30
     assert product.run(2) == 1
     assert [str(error).split()[1] for error in product.errors] == ["ambient", "temperature"]
+
+
+def test_sensors_that_fail_now_and_then_are_still_followed():
+    product, readings = Product(lux=9999), count()
+    product.celsius = lambda: 110 if next(readings) % 3 else unplugged()
+    product.run(10)
+    assert (product.sim.chip.output, len(product.errors)) == (pytest.approx(0.3, abs=0.002), 1)
+
+
+def test_a_dead_sensor_at_boot_leaves_a_usable_light_whatever_the_offset(tmp_path):
+    (path := tmp_path / "brightness.json").write_text('{"format": 1, "offset": -0.6}')
+    product = Product(lux=unplugged, remember=path)
+    assert product.run(0) == 0.5
+    product.screen.adjust(-0.2)
+    assert product.run(2) == 0.3
 
 
 def test_the_offset_comes_back(tmp_path):

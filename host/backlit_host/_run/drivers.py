@@ -3,6 +3,7 @@
 Everything else in the drivers, their platform's backend included, runs as it does on a board.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from types import ModuleType
@@ -14,6 +15,7 @@ from backlit_host._virtual.pico import GPIOS, Pico
 from backlit_host._virtual.pio import Player, Pulser, start_on
 
 _FADE_STEPS = 160  # as on MicroPython
+_PIO_BLOCKS, _MACHINES_A_BLOCK = 2, 4  # and a block has room for one of the drivers' programs
 
 OnDriver = Callable[[str, dict[str, int], dict[str, Any]], None]  # chip, pins, options
 
@@ -23,9 +25,14 @@ def adapt(loaded: ModuleType, pico: Pico, on_driver: OnDriver) -> None:
     if package == "backlit" and name in CHIPS:
         _announce(getattr(loaded, name.upper()), name, pico, on_driver)
     elif package == "backlit.backends" and hasattr(loaded, "pulser"):
-        _stand_in_for_pio(loaded, pico)
+        _stand_in_for_pio(loaded, pico, _own_error(loaded))
     elif loaded.__name__ == "backlit.backends._native":
         vars(loaded).update(speed_up=id, open_on_slice=None)  # its shortcut writes registers
+
+
+def _own_error(loaded: ModuleType) -> type[Exception]:
+    """The program has its own copy of the drivers, and so of their exception."""
+    return vars(loaded)["__builtins__"]["__import__"]("backlit").BacklitError
 
 
 def _gpio(pin: Any, pico: Pico) -> int:
@@ -56,10 +63,22 @@ def _announce(driver: Any, chip: str, pico: Pico, on_driver: OnDriver) -> None:
     driver.__init__ = announce
 
 
-def _stand_in_for_pio(backend: Any, pico: Pico) -> None:
+def _stand_in_for_pio(backend: Any, pico: Pico, error: type[Exception]) -> None:
+    programs: dict[Any, tuple[type, bool]] = {}  # by pin
+    release = backend.release
+
+    def give_back(pin: Any) -> None:
+        programs.pop(pin, None)
+        release(pin)
+
     def claim(pin: Any, inverted: bool, program: Any, **keywords: Any) -> Any:
         if hasattr(backend, "_take"):
             backend._take(pin)
+        users = Counter((programs | {pin: (program, inverted)}).values())
+        if sum(-(-count // _MACHINES_A_BLOCK) for count in users.values()) > _PIO_BLOCKS:
+            raise error("no PIO state machine is free, with room for its program")
+        programs[pin] = program, inverted
+        if hasattr(backend, "_take"):
             backend._claimed(pin, lambda pin: backend.output(pin, inverted))
         backend.output(pin, inverted)
         return start_on(pico, _gpio(pin, pico), partial(program, **keywords), inverted)
@@ -70,4 +89,4 @@ def _stand_in_for_pio(backend: Any, pico: Pico) -> None:
     def pulser(pin: Any, inverted: bool = False) -> Any:
         return claim(pin, inverted, Pulser, wait=pico.cpu.spend)
 
-    backend.player, backend.pulser = player, pulser
+    backend.player, backend.pulser, backend.release = player, pulser, give_back

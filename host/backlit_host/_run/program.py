@@ -76,6 +76,8 @@ class Program:
         echo: Callable[[str], object],
     ) -> None:
         self.pico, self._cpu = pico, pico.cpu
+        if platform not in (None, *PLATFORMS):
+            raise ValueError(f"platform must be {' or '.join(PLATFORMS)}, not {platform!r}")
         self.platform = PLATFORMS[platform or detect(script, scene.platform)]
         self.errors: list[str] = []
         self.excuse: BacklitError | None = None  # if the first error may not be the program's

@@ -27,11 +27,15 @@ class Input(NamedTuple):
 
     def check(self) -> "Input":
         gpio, value = self.gpio, self.value
+        if not isinstance(value, int | float):
+            raise ValueError(f"an input takes a plain number of volts or degrees, not {value!r}")
         if gpio is None:
             if not _COLDEST <= value <= _HOTTEST:
                 raise ValueError(
                     f"the temperature must be {_COLDEST} to {_HOTTEST} °C, not {value}"
                 )
+        elif not isinstance(gpio, int):
+            raise ValueError(f"give a GPIO by its number, such as 5, not {gpio!r}")
         elif gpio not in range(GPIOS):
             raise ValueError(f"a Pico has GP0 to GP{GPIOS - 1}, and no GP{gpio}")
         elif not 0 <= value <= SUPPLY:

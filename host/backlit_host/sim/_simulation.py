@@ -50,6 +50,10 @@ class Simulation:
 
     @classmethod
     def _from_board(cls, *boards: Any, keep_trace: bool = True) -> Self:
+        if len(boards) > 1:
+            from backlit_host.boardfile.settings import agent_settings
+
+            agent_settings(*boards)  # which refuses lights that clash on an I2C bus
         shared = _Shared(Neighbours() if len(boards) > 1 else None)
         simulations = [cls.__new__(cls) for _ in boards]
         for each, board in zip(simulations, boards, strict=True):

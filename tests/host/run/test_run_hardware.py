@@ -183,3 +183,25 @@ def test_lightsleep_freezes_the_pin_and_forgets_the_clock(tmp_path):
     outcome, words = micropython(tmp_path, source, 0.1)
     expected = [750 * US, 750 * US, 70 * MS + (300 + 2 * 450) * US, 1500 * US]
     assert (widths(outcome)[:4], words) == (pytest.approx(expected, abs=20 * US), ["125000000"])
+
+
+@pytest.mark.parametrize("pin", ["machine.Pin({})", "board.GP{}"])
+def test_pio_has_room_for_two_of_the_drivers_programs(tmp_path, backlit_run, pin):
+    pwm, other, en = map(pin.format, (3, 6, 9))
+    (tmp_path / "main.py").write_text(f"""
+import {pin.partition(".")[0]}
+from backlit import BacklitError
+from backlit.bd1601 import BD1601
+from backlit.bd6142 import BD6142
+plain = BD6142(pwm={pwm}, frequency="auto")
+inverted = BD6142(pwm={other}, frequency="auto", invert=["pwm"])
+try:
+    BD1601(en={en})
+except BacklitError as error:
+    print(error)
+plain.deinit()
+print(BD1601(en={en}).step)
+""")
+    pico = backlit_run(tmp_path / "main.py")
+    pico.advance(0.2)
+    assert pico.printed == "no PIO state machine is free, with room for its program\n0\n"
