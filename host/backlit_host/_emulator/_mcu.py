@@ -36,6 +36,12 @@ _WATCHDOG_TIMER = 1
 _WATCHDOG_ENABLED = 0x6AB73121
 
 
+def _is_counting(pio: Any, machine: Any) -> bool:
+    """It stands at a bare `jmp x--` to itself, with no side-set."""
+    is_loop = pio.instructions[machine.pc] & 0xE0FF == _JMP_X_DECREMENT | machine.pc
+    return is_loop and not machine.pin_ctrl >> 29
+
+
 class Mcu:
     def __init__(self, flash: bytes) -> None:
         self.rp2040 = rp2040 = build_rp2040("pico")
@@ -142,7 +148,8 @@ class Mcu:
         """Bring PIO to the present, with X as it really stands."""
         self._end_coasting()
         for machine, (pio, count_fp) in self._folded.items():
-            if (counts := (machine.next_due_fp - pio.cycle_fp) // count_fp) > 0:
+            counts = (machine.next_due_fp - pio.cycle_fp) // count_fp
+            if counts > 0 and _is_counting(pio, machine) and not machine.x:  # or else it is over
                 machine.x += counts
                 machine.next_due_fp -= counts * count_fp
                 pio.recompute_due()
@@ -151,11 +158,10 @@ class Mcu:
     def _fold(self) -> None:
         for pio in self._pios:
             for machine in () if pio.stopped else pio.machines:
-                opcode = pio.instructions[machine.pc]
-                if opcode & 0xE0FF != _JMP_X_DECREMENT | machine.pc or machine.pin_ctrl >> 29:
-                    self._folded.pop(machine, None)  # not a bare count, or it has side-set
+                if not _is_counting(pio, machine):
+                    self._folded.pop(machine, None)
                 elif machine.enabled and machine.x:
-                    count_fp = (1 + (opcode >> 8)) * machine.div_fp
+                    count_fp = (1 + (pio.instructions[machine.pc] >> 8)) * machine.div_fp
                     machine.next_due_fp += machine.x * count_fp
                     machine.x = 0
                     self._folded[machine] = pio, count_fp
