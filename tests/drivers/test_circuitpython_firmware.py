@@ -62,7 +62,7 @@ def test_level_poll_and_ticks_allocate_nothing(pico):
         def measure(hz):
             with BD6142(pwm=board.GP15, enable=board.GP14, fault=board.GP13, frequency=hz) as light:
                 light.level = 40000
-                time.sleep(0.02)
+                time.sleep(0.05)  # at 25 kHz, soft start takes more than 22 ms
                 light.level = 40001
                 light.poll()
                 before = gc.mem_alloc()
